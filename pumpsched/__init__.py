@@ -1,0 +1,1 @@
+"""Least-cost, audited pump schedules for EPANET water networks."""

@@ -1,0 +1,1 @@
+"""The algorithms, one module each. `interface` says what such a module holds."""

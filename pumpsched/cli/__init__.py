@@ -1,0 +1,1 @@
+"""The `pumpsched` command: thin shells over the public API."""

@@ -1,0 +1,1 @@
+"""What is to be optimized: limits, evaluation, ranking and the audit."""

@@ -1,0 +1,1 @@
+"""The EPANET binding and one run of the horizon. The only place with ctypes."""
