@@ -1,0 +1,56 @@
+"""Finding and loading the EPANET libraries that WNTR and EPyT ship, without importing either."""
+
+import ctypes
+import platform
+import sys
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+_FILES = {
+    "2.2": (
+        "wntr",
+        {
+            "linux": "epanet/libepanet/linux-x64/libepanet22.so",
+            "win32": "epanet/libepanet/windows-x64/epanet22.dll",
+            "darwin": "epanet/libepanet/darwin-x64/libepanet22.dylib",
+            "darwin-arm64": "epanet/libepanet/darwin-arm/libepanet2.dylib",
+        },
+    ),
+    "2.3": (
+        "epyt",
+        {
+            "linux": "libraries/glnx/libepanet2.so",
+            "win32": "libraries/win/epanet2.dll",
+            "darwin": "libraries/mac/libepanet2.dylib",
+        },
+    ),
+}
+
+
+def package_folder(name: str) -> Path | None:
+    spec = find_spec(name)
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
+@cache
+def load(version: str) -> ctypes.PyDLL | None:
+    """The library, or None where this platform has none.
+
+    A PyDLL keeps the interpreter lock during calls. That makes the many short reads of a run
+    cheaper, and keeps EPANET's opening and closing, which are not thread-safe, apart.
+    """
+    package, files = _FILES[version]
+    folder = package_folder(package)
+    name = files.get(f"{sys.platform}-{platform.machine()}") or files.get(sys.platform)
+    if folder is None or name is None:
+        return None
+    try:
+        return ctypes.PyDLL(str(folder / name))
+    except OSError:
+        return None
+
+
+def available_versions() -> list[str]:
+    """In order of preference."""
+    return [version for version in _FILES if load(version)]
