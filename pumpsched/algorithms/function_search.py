@@ -45,7 +45,13 @@ class FunctionSearch:
         return self.history[-1][1]
 
     def evaluate(self, genomes: Sequence[Genome]) -> list[Score]:
-        scores = [self._score(genome) for genome in genomes[: self._budget - self.evaluations]]
+        batch = genomes[: self._budget - self.evaluations]
+        scores = self.score_all(batch) if len(batch) else []
+        for genome, score in zip(batch, scores, strict=True):
+            self.evaluations += 1
+            if not self.history or score.rank < self.history[-1][1].rank:
+                self.history.append((self.evaluations, score))
+                self.best_genome = genome.copy()
         if self.evaluations >= self._budget:
             raise StopSearch
         return scores
@@ -56,11 +62,29 @@ class FunctionSearch:
             algorithm(self, settings)
         return self
 
-    def _score(self, genome: Genome) -> Score:
-        value = self._function(genome)
-        score = value if isinstance(value, Score) else Score((float(value),), float(value), 0.0)
-        self.evaluations += 1
-        if not self.history or score.rank < self.best_score.rank:
-            self.history.append((self.evaluations, score))
-            self.best_genome = genome.copy()
-        return score
+    def score_all(self, genomes: Sequence[Genome]) -> list[Score]:
+        values = map(self._function, genomes)
+        return [
+            value if isinstance(value, Score) else Score((float(value),), float(value), 0.0)
+            for value in values
+        ]
+
+
+class BatchSearch(FunctionSearch):
+    """For a function that scores a whole table of genomes, one in each row, at once."""
+
+    def __init__(
+        self,
+        function: Callable[[Genome], list[Score]],
+        space: Space,
+        *,
+        evaluations: int,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(
+            lambda genome: function(genome[None])[0], space, evaluations=evaluations, seed=seed
+        )
+        self._batch_function = function
+
+    def score_all(self, genomes: Sequence[Genome]) -> list[Score]:
+        return self._batch_function(np.array(genomes))
