@@ -1,0 +1,18 @@
+"""`ede`, then `lbfgsb` from its best: the chain that Pereira's thesis leaves as future work."""
+
+from pydantic import Field
+
+from pumpsched.algorithms import epsilon_de, lbfgsb
+from pumpsched.algorithms.interface import Search
+
+
+class Settings(epsilon_de.Settings, lbfgsb.DescentSettings):
+    global_share: float = Field(0.7, ge=0, le=1)
+    """The share of the budget after which the descent takes over."""
+
+
+def run(search: Search, settings: Settings) -> None:
+    population = epsilon_de.evolve(search, settings, until=settings.global_share)
+    members = zip(population.scores, population.genomes, strict=True)
+    for _, genome in sorted(members, key=lambda member: member[0].rank):
+        lbfgsb.descend(search, genome, settings)
