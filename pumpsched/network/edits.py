@@ -50,6 +50,11 @@ def with_times(file: InpFile, old: Times, new: Times) -> InpFile:
     return file
 
 
+def with_hydraulic_step(file: InpFile, step: int) -> InpFile:
+    keywords, label = _TIME_OPTIONS["hydraulic_step"]
+    return file.with_option("TIMES", keywords, f"{label} {format_time(step)}")
+
+
 def as_pattern(steps: Prices, times: Times) -> tuple[float, ...]:
     """The pattern that EPANET will read as `steps`, given where its patterns start."""
     first = times.pattern_start // times.pattern_step

@@ -64,6 +64,15 @@ class Tank:
         return float(self.volume(self.max_level))
 
     @cached_property
+    def capacity(self) -> float:
+        """The volume between the minimum and maximum levels. Never 0, so that it can divide."""
+        return max(self.max_volume - self.min_volume, 1e-6)
+
+    @property
+    def height(self) -> float:
+        return max(self.max_level - self.min_level, 1e-6)
+
+    @cached_property
     def initial_volume(self) -> float:
         return float(self.volume(self.initial_level))
 

@@ -11,7 +11,8 @@ from pumpsched.options import Options
 from pumpsched.tariff.options import TariffOptions
 
 MAX_HORIZON = 31 * DAY
-ALL_PUMPS = "*"
+EVERY = "*"
+"""In place of an ID: every pump, tank or node that is not named."""
 
 
 def _duration(text: str) -> str:

@@ -1,6 +1,6 @@
 """The problem: an immutable, picklable description that a worker process can evaluate."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from typing import Literal, NamedTuple
@@ -38,6 +38,11 @@ class ScheduledLink:
     unavailable: tuple[Span, ...] = ()
     must_run: tuple[Span, ...] = ()
     initial: PumpState | None = None
+
+    def starts_left(self, day: int) -> int:
+        """On the given day of the horizon, counted from 0. Only for a link with a limit."""
+        used = self.initial.starts_used if self.initial and day == 0 else 0
+        return max((self.max_starts or 0) - used, 0)
 
 
 class Target(NamedTuple):
@@ -87,7 +92,6 @@ class Problem:
     """Other demands, as multiples of the forecast, under which the limits must hold too."""
     ranking: Literal["deb", "penalty"] = "deb"
     simulator: Literal["toolkit", "wntr"] = "toolkit"
-    notes: tuple[str, ...] = field(default=())
 
     @property
     def horizon(self) -> int:
@@ -109,8 +113,7 @@ class Problem:
         """The most starts over the whole horizon."""
         if link.max_starts is None:
             return None
-        used = link.initial.starts_used if link.initial else 0
-        return link.max_starts * self.days - min(used, link.max_starts)
+        return sum(map(link.starts_left, range(self.days)))
 
     @cached_property
     def has_windows(self) -> bool:

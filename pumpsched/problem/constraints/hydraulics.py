@@ -1,0 +1,102 @@
+"""Limits on the simulation itself and on pressure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pumpsched.clock import HOUR, MINUTE
+from pumpsched.network.model import Floats
+from pumpsched.problem.constraints.check import Check
+from pumpsched.problem.day import Day
+from pumpsched.problem.problem import Limits, Problem
+from pumpsched.problem.violation import Violation
+from pumpsched.simulation.codes import WARNINGS
+from pumpsched.simulation.trace import Trace, Watch
+
+
+def watch_for(problem: Problem, limits: Limits) -> Watch:
+    """EPANET warns of a negative pressure at a demand node, unless demand is pressure-driven."""
+    network = problem.network
+    guarded = set(network.demand_nodes) if network.required_pressure is None else set()
+    always = {node for node, low in limits.min_pressure.items() if low > 0 or node not in guarded}
+    return Watch(
+        nodes=tuple(node for node in limits.min_pressure if node in always),
+        nodes_on_warning=tuple(node for node in limits.min_pressure if node not in always),
+        links=tuple(link.id for link in problem.pumps),
+    )
+
+
+def warning_seconds(trace: Trace) -> int:
+    return int(np.maximum(trace.durations[[warned.step for warned in trace.warnings]], 1).sum())
+
+
+def halted(problem: Problem, limits: Limits) -> Check:
+    def check(day: Day) -> Iterator[Violation]:
+        if day.trace.halt:
+            reached = int(day.trace.times[-1])
+            missing = problem.horizon - reached
+            yield Violation(
+                "halted", "network", missing / HOUR, "h", 1 + missing / problem.horizon,
+                "EPANET stopped at {time}, {amount} h early: {detail}", reached, day.trace.halt,
+            )  # fmt: skip
+
+    return check
+
+
+def min_pressure(problem: Problem, limits: Limits) -> Check:
+    watch, unit = watch_for(problem, limits), problem.network.units.pressure
+    lows = np.array([limits.min_pressure[node] for node in watch.nodes])
+    warning_lows = np.array([limits.min_pressure[node] for node in watch.nodes_on_warning])
+
+    def shortfalls(
+        nodes: tuple[str, ...], low: Floats, pressures: Floats, times: np.ndarray, spans: np.ndarray
+    ) -> Iterator[Violation]:
+        columns = np.flatnonzero(pressures.min(0) < low)
+        if not columns.size:
+            return
+        short = np.maximum(low[columns] - pressures[:, columns], 0)
+        severities = np.maximum(spans, 1) @ short / (HOUR * np.maximum(low[columns], 1))
+        worst = times[short.argmax(0)].tolist()
+        found = zip(columns.tolist(), short.max(0).tolist(), severities.tolist(), worst, strict=True)
+        wording = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
+        for column, amount, severity, time in found:
+            node = nodes[column]
+            limit = limits.min_pressure[node]
+            yield Violation("min_pressure", node, amount, unit, severity, wording, time, limit)
+
+    def check(day: Day) -> Iterator[Violation]:
+        trace = day.trace
+        if watch.nodes:
+            yield from shortfalls(watch.nodes, lows, trace.pressures, trace.times, trace.durations)
+        if trace.warnings and watch.nodes_on_warning:
+            steps = [warned.step for warned in trace.warnings]
+            yield from shortfalls(
+                watch.nodes_on_warning, warning_lows, trace.warning_pressures,
+                trace.times[steps], trace.durations[steps],
+            )  # fmt: skip
+
+    return check
+
+
+def warnings(problem: Problem, limits: Limits) -> Check:
+    def check(day: Day) -> Iterator[Violation]:
+        trace = day.trace
+        if not trace.warnings:
+            return
+        steps: dict[tuple[int, tuple[str, ...]], list[int]] = {}
+        for step, code, links in trace.warnings:
+            if code not in limits.warning_codes:
+                steps.setdefault((code, links), []).append(step)
+        for (code, links), at in steps.items():
+            yield Violation(
+                "warnings", ", ".join(links) or "network", len(at), "steps", len(at),
+                "EPANET warns that {detail} ({where}) from {time}, in {amount} step(s)",
+                int(trace.times[at[0]]), WARNINGS[code],
+            )  # fmt: skip
+        if not steps and (excess := warning_seconds(trace) - limits.warning_seconds) > 0:
+            yield Violation(
+                "warnings", "network", excess / MINUTE, "min", excess / HOUR,
+                "EPANET's warnings last {amount} min longer than under the file's own controls",
+            )  # fmt: skip
+
+    return check

@@ -1,0 +1,56 @@
+"""From a cost and violations to a score that a search can compare."""
+
+from collections.abc import Sequence
+from math import inf, log1p
+
+from pumpsched.problem.constraints import CONSTRAINTS
+from pumpsched.problem.violation import Violation
+from pumpsched.score import Score
+
+_PLACE = {name: place for place, name in enumerate(CONSTRAINTS)}
+_PLACE["unavailable"] = _PLACE["must_run"] = _PLACE["windows"]
+_NONE = (0.0,) * len(CONSTRAINTS)
+_STARTS = _PLACE["max_starts"]
+
+_WEAR_PENALTY = 1000
+_LEVEL_PENALTY = 100
+_LEVELS = ("tank_levels", "level_targets", "end_level")
+_HYDRAULIC_PLACES = _PLACE["phantom_water"] + 1
+
+LOST = Score((inf,) * len(CONSTRAINTS) + (1e30,), 1e30, 1e6)
+"""For a candidate that crashed or hung its worker."""
+
+
+def deb(cost: float, violations: Sequence[Violation]) -> Score:
+    """Each constraint's violation in turn, then the cost. For starts, the worst pump counts."""
+    if not violations:
+        return Score((*_NONE, cost), cost, 0.0)
+    totals = list(_NONE)
+    for violation in violations:
+        place = _PLACE[violation.constraint]
+        if place == _STARTS:
+            totals[place] = max(totals[place], violation.severity)
+        else:
+            totals[place] += violation.severity
+    return Score((*totals, cost), cost, sum(map(log1p, totals)))
+
+
+def penalty(cost: float, violations: Sequence[Violation]) -> Score:
+    """Granate's penalties. What he discards for its hydraulics still ranks below all else.
+
+    He charges 1000 for each pump over a limit, and a weighted sum for levels without giving the
+    weight. Here a tank over a limit costs 100, and 100 more for each tenth of it.
+    """
+    score = deb(cost, violations)
+    levels = [violation for violation in violations if violation.constraint in _LEVELS]
+    pumps = {
+        violation[:2]
+        for violation in violations
+        if _PLACE[violation.constraint] > _PLACE["end_level"]
+    }
+    charged = cost + _WEAR_PENALTY * len(pumps)
+    charged += _LEVEL_PENALTY * sum(1 + 10 * violation.severity for violation in levels)
+    return score._replace(rank=(*score.rank[:_HYDRAULIC_PLACES], charged))
+
+
+RANKINGS = {"deb": deb, "penalty": penalty}
