@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 
@@ -28,6 +29,9 @@ def read_schedule(path: Path, *, horizon: int, start_clock: int) -> dict[str, Ru
     index = table.find(lambda row: {"pump", "start", "end"} <= _columns(row).keys())
     if index is not None:
         return _read_runs(table, table.rows[index], table.rows[index + 1 :], horizon)
+    index = table.find(lambda row: _columns(row).keys() - {"speed"} == {"start", "end"})
+    if index is not None and len(table.rows[index].cells) == len(_columns(table.rows[index])):
+        raise table.error(table.rows[index], "the column 'pump' is missing")
     index = table.find(_is_run)
     if index is not None and index <= 1 and all(map(_is_run, table.rows[index:])):
         if index and len(table.rows[0].cells) > 1:
@@ -65,6 +69,9 @@ def _is_run(row: Row) -> bool:
 
 def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -> dict[str, Runs]:
     columns = _columns(header)
+    for cell in header.cells:
+        if "speed" not in columns and get_close_matches(cell.lower(), ["speed"], cutoff=0.75):
+            raise table.error(header, f"unknown column '{cell}'. Did you mean 'speed'?")
     _refuse_parts_of_a_day(table, rows, columns["end"])
     runs: dict[str, list[tuple[Run, Row]]] = defaultdict(list)
     for row in rows:

@@ -55,7 +55,8 @@ class Series:
                 until = format_moment(after.clock)
                 raise self.table.error(after.row, f"a gap: nothing from {missing} to {until}")
             if after.start < before.end or after.start == before.start:
-                cause = f"an overlap: {format_moment(after.clock)} is also on line"
+                wrapped = DAY <= after.clock < min(self.steps[0].clock + DAY, 2 * DAY)
+                cause = f"an overlap: {format_moment(after.clock - wrapped * DAY)} is also on line"
                 raise self.table.error(after.row, f"{cause} {before.row.line}")
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from pumpsched.errors import InputError
 from pumpsched.files.numbers import decimal_mark, is_number, parse_number
 from pumpsched.files.output import unescape_cell
-from pumpsched.files.text import decode, read_bytes
+from pumpsched.files.text import decode_leniently, read_bytes
 from pumpsched.files.workbook import MAX_CELLS, Lines, read_sheet
 
 MAX_BYTES = 50_000_000
@@ -67,7 +67,7 @@ def read_table(path: Path, *, sheet: str | None = None) -> Table:
         return _table(f"{source} (sheet {name})", lines, "\t")
     if sheet is not None:
         raise InputError(f"{source}: 'sheet' is set, but this is not an .xlsx workbook")
-    return parse_table(decode(data, source)[0], source)
+    return parse_table(decode_leniently(data, source), source)
 
 
 def parse_table(text: str, source: str) -> Table:
@@ -122,7 +122,7 @@ def _find_separator(text: str) -> str:
     lines = [line.strip() for line in text.splitlines()[:200] if line.strip()]
     if _is_column_of_decimal_commas(lines):
         return ";"
-    spaced = sum(bool(re.fullmatch(r"[^,;\t]*\d +-?\d[\d.,:]*", line)) for line in lines)
+    spaced = sum(bool(re.fullmatch(r"[^,;\t]*\d +-?\d+([.,:]\d+)?", line)) for line in lines)
     if spaced > len(lines) / 2:
         return " "
     kind = 0 if any(count[0] for count in counts.values()) else 1
@@ -143,7 +143,7 @@ def _table(source: str, lines: Lines, separator: str) -> Table:
         cells = [_clean(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if any(cell.strip("-=_") for cell in cells):  # Not a ruled line.
             rows.append(Row(line, tuple(cells)))
     if not rows:
         raise InputError(f"{source}: the file is empty")

@@ -6,6 +6,7 @@ import stat
 from pathlib import Path
 
 from pumpsched.errors import InputError
+from pumpsched.files.code_pages import other_script_codecs
 
 # The UTF-32 marks come first, because one of them begins with a UTF-16 mark.
 _MARKS = (
@@ -14,13 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SCRIPTS = [
-    *("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r", "cp866"),
-    *("gb18030", "big5", "cp932", "cp949"),
-]
 _SAMPLE = 65536
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_ASCII = bytes(range(128))
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:
@@ -54,9 +51,26 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     text, codec = _decode_as(data, codec, source) if codec else _decode_narrow(data)
     # Some programs pad a text file with NULs.
     sample = text.rstrip("\x00\x1a\r\n")[:_SAMPLE]
-    if len(_CONTROL.findall(sample)) > len(sample) / 100:
+    if len(_CONTROL.findall(sample)) > len(sample) / 100 + (len(sample) > 20):
         raise InputError(f"{source}: this is not a text file")
     return text.lstrip("\ufeff"), codec
+
+
+def decode_leniently(data: bytes, source: str) -> str:
+    """The text of a file that is never written back, and so can be mended.
+
+    UTF-8 may have a few cp1252 bytes pasted in, and a code fence may have been copied with it.
+    """
+    text, codec = decode(data, source)
+    if not codec.startswith("utf"):
+        mixed = data.decode("utf-8-sig", errors="surrogateescape")
+        strays = len(_STRAY_BYTE.findall(mixed))
+        sound = len(mixed) - len(mixed.encode("ascii", errors="ignore")) - strays
+        if sound >= strays and codec in ("cp1252", "latin-1") or sound > 3 * strays:
+            text = _STRAY_BYTE.sub(
+                lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), mixed
+            )
+    return re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
 
 
 def _decode_as(data: bytes, codec: str, source: str) -> tuple[str, str]:
@@ -89,7 +103,7 @@ def _decode_narrow(data: bytes) -> tuple[str, str]:
         return body.decode("utf-8"), "utf-8" if len(body) == len(data) else "utf-8-sig"
     except UnicodeDecodeError:
         pass
-    for codec in [*_other_script_codecs(body), "cp1252"]:
+    for codec in [*other_script_codecs(body), "cp1252"]:
         try:
             text = body.decode(codec)
             if text.encode(codec) == body:
@@ -97,17 +111,3 @@ def _decode_narrow(data: bytes) -> tuple[str, str]:
         except UnicodeError:
             continue
     return body.decode("latin-1"), "latin-1"
-
-
-def _other_script_codecs(data: bytes) -> list[str]:
-    """Western text has accents among plain letters; other scripts have whole words of them."""
-    lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(dict.fromkeys(lines))[:_SAMPLE]
-    words = [word for word in re.findall(rb"[\x80-\xff]{3,}", sample) if len(set(word)) > 1]
-    if sum(map(len, words)) <= len(sample.translate(None, _ASCII)) / 2:
-        return []
-    from charset_normalizer import from_bytes
-
-    phrases = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", sample)[:1000])
-    guesses = [match.encoding for match in from_bytes(phrases, cp_isolation=_OTHER_SCRIPTS)]
-    return [codecs.lookup(guess).name for guess in guesses]

@@ -1,4 +1,4 @@
-"""Which rows of a table hold data, and what time each of them stands for."""
+"""What time each row of a table stands for."""
 
 import re
 from collections import Counter
@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from pumpsched.clock import DAY, HOUR, MINUTE
-from pumpsched.errors import InputError
 from pumpsched.files.counters import counter_times, serial_date
+from pumpsched.files.data_rows import split_rows
 from pumpsched.files.numbers import is_number
 from pumpsched.files.stamps import Stamp, is_month_first, parse_stamps
 from pumpsched.files.table import Row, Table, header_key
@@ -48,13 +48,8 @@ class TimedRows:
 
 def find_times(table: Table, day: date | None = None) -> TimedRows:
     """Find the data and its times. `day` only helps to tell 10/03 from 03/10."""
-    first, is_data = _first_data_row(table)
-    above = list(table.rows[:first])
-    header = _header(above, table.rows[first])
-    found = TimedRows(
-        table, [row for row in above if row is not header], header.cells if header else ()
-    )
-    rows = _data_rows(table, first, is_data, found.headings)
+    titles, headings, rows = split_rows(table)
+    found = TimedRows(table, titles, headings)
     stamped = _stamp_columns(found, rows)
     month_first = is_month_first((s for cells in stamped.values() for c in cells for s in c), day)
     if month_first:
@@ -76,77 +71,6 @@ def find_times(table: Table, day: date | None = None) -> TimedRows:
     else:
         found.slots = _counted_slots(found, rows, midnights)
     return found
-
-
-def _first_data_row(table: Table) -> tuple[int, Callable[[Row], bool]]:
-    """The first row that looks like most rows with a number, and the test for such a row."""
-    samples = [row for row in table.rows[:400] if any(map(is_number, row.cells))]
-    shapes = [tuple(i for i, c in enumerate(row.cells[:20]) if parse_stamps(c)) for row in samples]
-    if not samples:
-        raise InputError(f"{table.source}: found no row with a time and a number")
-    shape = Counter(reversed(shapes)).most_common(1)[0][0]
-    alike = [row for row, own in zip(samples, shapes, strict=True) if own == shape]
-    sample = alike[len(alike) // 2]
-    key = shape[-1] if shape else next(i for i, c in enumerate(sample.cells) if is_number(c))
-
-    def is_data(row: Row) -> bool:
-        return bool(parse_stamps(row.cell(key))) if shape else is_number(row.cell(key))
-
-    def parts(row: Row) -> list[tuple[bool, bool]]:
-        return [(s.dated, s.time is None) for s in parse_stamps(row.cell(key))]
-
-    for index, row in enumerate(table.rows):
-        has_value = any(is_number(cell) for i, cell in enumerate(row.cells) if i != key)
-        continues = all(map(is_data, table.rows[index : index + 2])) and parts(row) == parts(sample)
-        if is_data(row) and (has_value or continues or row is sample):
-            before = table.rows[index - 1]
-            if index and re.match(r"\d+:", before.cell(key)) and not is_data(before):
-                raise table.error(before, f"'{before.cell(key)[:60]}' is not a date or a time")
-            return index, is_data
-    raise InputError(f"{table.source}: found no row with a time and a number")
-
-
-def _header(above: list[Row], first: Row) -> Row | None:
-    """The row of headings, joined with a row of units if one follows it."""
-    wide = [row for row in above if len(row.cells) >= min(2, len(first.cells))]
-    wide = [row for row in wide if any(re.search(r"\w", cell) for cell in row.cells)]
-    if len(wide) > 1 and len(wide[-2].cells) == len(wide[-1].cells):
-        units = re.compile(r"|[(\[].*[)\]]|\S+/\S+|h+:mm|h|m|kW")
-        if all(map(units.fullmatch, wide[-1].cells[1:])):
-            pairs = zip(wide[-2].cells, wide[-1].cells, strict=True)
-            return Row(wide[-2].line, tuple(" ".join(pair).strip() for pair in pairs))
-    return wide[-1] if wide else None
-
-
-def _data_rows(
-    table: Table, first: int, is_data: Callable[[Row], bool], headings: tuple[str, ...]
-) -> list[Row]:
-    """Comments, repeated headings and totals at the foot are skipped; a mistyped time is not."""
-    rows, doubtful = [], None
-    for row in table.rows[first:]:
-        if is_data(row) and not row.cell(0).startswith("#"):
-            if doubtful:
-                break
-            rows.append(row)
-        elif row.cells != headings and not row.cell(0).startswith("#"):
-            if row.cell(0)[:1].isdigit() and any(map(is_number, row.cells[1:])):
-                doubtful = row
-                break
-            if any(map(is_number, row.cells)):
-                doubtful = doubtful or row
-    else:
-        doubtful = None
-    if doubtful or not rows:
-        row = doubtful or table.rows[first]
-        raise table.error(row, f"cannot read a time in '{', '.join(row.cells)[:80]}'")
-    for row in rows:
-        if headings and all(headings) and is_number(row.cell(len(headings))) and _split(row):
-            raise table.error(row, "more cells than headings; is a decimal comma splitting one?")
-    return rows
-
-
-def _split(row: Row) -> bool:
-    return all(re.fullmatch(r"-?\d+", cell) for cell in row.cells[-2:])
 
 
 def _stamp_columns(found: TimedRows, rows: list[Row]) -> dict[int, Cells]:
@@ -193,13 +117,13 @@ def _date_part_columns(found: TimedRows, rows: list[Row]) -> list[int] | None:
     keys = [header_key(heading) for heading in found.headings]
     parts = [i for words in _DATE_PARTS for i, key in enumerate(keys) if re.fullmatch(words, key)]
     if len(parts) != 3:
-        if not re.match(r"20\d\d;\d\d?;\d\d?;.+;", ";".join(rows[0].cells)):
+        if not re.match(r"20\d\d(\.0)?;(\d\d?(\.0)?;){2}.+;", ";".join(rows[0].cells)):
             return None
         parts = [0, 1, 2]
     found.time_columns.update(parts)
     midnights = []
     for row in rows:
-        stamps = parse_stamps(text := "-".join(row.cell(part) for part in parts))
+        stamps = parse_stamps(text := "-".join(row.cell(part).removesuffix(".0") for part in parts))
         if not stamps or not stamps[0].day_first:
             raise found.table.error(row, f"'{text[:60]}' is not a year, a month and a day")
         midnights.append(stamps[0].day_first.toordinal() * DAY)

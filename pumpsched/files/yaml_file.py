@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from pumpsched.errors import InputError
-from pumpsched.files.text import decode, read_bytes
+from pumpsched.files.text import decode_leniently, read_bytes
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 40
@@ -23,13 +23,14 @@ MAX_ALIASED_VALUES = 100_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_LAYOUT_SPACES = re.compile(r"""(?m)^[ \xa0-]*(?:[^"'\n:]*:\xa0)?""")
 _TAG = "tag:yaml.org,2002:"
 _HARMLESS_TAGS = {None, "!", *(_TAG + name for name in ("str", "int", "float", "map", "seq"))}
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML (or JSON) file holds."""
-    text, _ = decode(read_bytes(path, limit=MAX_BYTES), str(path))
+    text = decode_leniently(read_bytes(path, limit=MAX_BYTES), str(path))
     data = parse_yaml(text, str(path))
     if not isinstance(data, dict):
         found = "the file is empty" if data is None else f"found {repr(data)[:60]}"
@@ -42,7 +43,7 @@ def parse_yaml(text: str, source: str) -> Any:
     if len(text) > MAX_BYTES:
         raise InputError(f"{source}: larger than the limit of {MAX_BYTES / 1e6:g} MB")
     # Text pasted from a web page is often indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda gap: " " * len(gap[0]), text)
+    text = _LAYOUT_SPACES.sub(lambda match: match[0].replace("\xa0", " "), text)
     try:
         return _Builder(yaml.parse(text.rstrip("\x1a"), _LOADER), source).document()
     except yaml.MarkedYAMLError as error:
@@ -53,7 +54,7 @@ def parse_yaml(text: str, source: str) -> Any:
 
 def dump_yaml(data: Any) -> str:
     """YAML that `parse_yaml` reads back as `data`."""
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10_000)
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
@@ -61,6 +62,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
     cause = str(error.problem)
     if error.context and error.context_mark and error.context_mark.line != line:
         cause += f" {error.context} that starts on line {error.context_mark.line + 1}"
+    if "nesting" in cause:  # Newer versions of PyYAML look ahead, and so notice first.
+        cause = f"nested deeper than the limit of {MAX_DEPTH} levels"
     typed = "".join(text.splitlines()[line : line + 1])
     if typed.lstrip(" ").startswith("\t"):
         cause += ". Indent with spaces, not tabs."

@@ -55,6 +55,9 @@ def place(series: Series, day: date | None, *, start_clock: int, horizon: int) -
         placed += _repeat_last_day(series, steps, reached, horizon)
     if not date_of(steps[0].clock) and single:
         return Placed(placed, f"{_pace(steps)}, the same every day", notes)
+    if not date_of(steps[0].clock):
+        last = format_moment(_clock_end(steps[-1]))
+        notes.append(f"The file's times run on to {last}, counted from the first day's midnight.")
     if reached < horizon:
         again = format_clock(_clock_end(steps[-1]))
         notes.append(

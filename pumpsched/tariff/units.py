@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 _CODES = (
     "EUR GBP USD CHF SEK NOK DKK PLN CZK HUF RON BGN TRY UAH RUB RSD ISK CAD AUD NZD BRL MXN CLP "
-    "COP ARS JPY CNY KRW INR ZAR ILS SGD"
+    "COP ARS JPY CNY KRW INR ZAR ILS SGD IDR"
 )
 _CURRENCIES = {code.lower(): code for code in _CODES.split()} | {
     **dict.fromkeys(("€", "euro", "euros", "eurocent", "eurocents"), "EUR"),
@@ -17,7 +17,8 @@ _CURRENCIES = {code.lower(): code for code in _CODES.split()} | {
 _HUNDREDTHS = re.compile(
     r"p|pence|gbx|c|ct|cts|¢|(euro|eur|us)?(c|ct|cents?)|c[eéê]ntim[eo]s?|[öøo]re|snt|rp|rappen|gr"
 )
-_ENERGY = re.compile(r"(?<![a-z])(?:per)?(k|m|kilo|mega)w(?:att)?[ ·-]?h(?:ours?)?(?![a-z])")
+_CENTS_OF = re.compile(r"(?<![a-z])(c|(ct|cents?|c[eéê]ntim[eo]s?)\.? ?(de |d')?)(€|\$|eur|usd)")
+_ENERGY = re.compile(r"(?<![a-z])(?:per)?(k|m|kilo|mega)[ _]?w(?:att)?[ ·-]?h(?:ours?)?(?![a-z])")
 _WORD = re.compile(r"r\$|[€£$¢₹¥]|[^\W\d_]+")
 
 
@@ -44,18 +45,23 @@ def find_unit(text: str) -> Unit:
     """The unit in a heading or a title, such as `Day-ahead Price (EUR/MWh)`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("GBp", "p").lower()
     spaced = spaced.replace("квт", "kw").replace("мвт", "mw").replace("ч", "h")
+    spaced = re.sub(r"\brp ?/", "idr/", spaced)  # Rupiah; Swiss Rappen are written `Rp.`
     energy = _ENERGY.search(spaced)
-    words = _WORD.findall(spaced)
+    words = _WORD.findall(spaced.replace("per cent", ""))
     # A lone `p` or `c` only counts where a unit would stand: before `/kWh`, or in brackets.
-    near = _WORD.findall(spaced[: energy.start()]) if energy else []
-    near = [word for word in near if word not in ("per", "por", "pro", "par")][-2:]
-    if len(near) == 2 and not any(word in _CURRENCIES for word in near):
-        near = near[-1:]
-    near += re.findall(r"[(\[]([^\W\d]+|¢)[)\]]", spaced)
-    words = near + [word for word in words if len(word) > 3 or word in _CURRENCIES.keys() - {"p"}]
+    before = _WORD.findall(spaced[: energy.start()]) if energy else []
+    near = [word for word in before if word not in ("per", "por", "pro", "par")][-1:]
+    near += re.findall(r"[(\[]([^\W\d]+|¢)[)\]]|$", spaced)
+    money = near + [
+        word for word in words if len(word) > 3 or (word in _CURRENCIES and word != "p")
+    ]
+    if near[0] in _CURRENCIES:
+        hundredths = bool(_HUNDREDTHS.fullmatch(near[0]) or _CENTS_OF.search(spaced))
+    else:
+        hundredths = any(_HUNDREDTHS.fullmatch(word) for word in money)
     return Unit(
-        next((_CURRENCIES[word] for word in words if word in _CURRENCIES), ""),
-        any(_HUNDREDTHS.fullmatch(word) for word in words),
+        next((_CURRENCIES[word] for word in money if word in _CURRENCIES), ""),
+        hundredths,
         "" if not energy else "kWh" if energy[1].startswith("k") else "MWh",
     )
 
