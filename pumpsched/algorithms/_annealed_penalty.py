@@ -28,7 +28,7 @@ class Scored:
     violation: NDArray[np.float64]
 
     def row(self, index: int | np.intp) -> Self:
-        rows = [index]
+        rows = [int(index)]
         return type(self)(self.codes[rows], self.cost[rows], self.violation[rows])
 
     def replace_row(self, index: int | np.intp, other: Self) -> None:

@@ -77,6 +77,7 @@ def cross_pairs(strings: Bits, rate: Floats | float, rng: np.random.Generator) -
     first, second = strings[:-1:2], strings[1::2]
     pairs, length = first.shape
     cuts = rng.integers(1, max(length, 2), size=(pairs, 1))
-    swapped = (np.arange(length) >= cuts) & (rng.random(pairs) < rate)[:, None] & (first != second)
-    first ^= swapped
-    second ^= swapped
+    crossing = np.flatnonzero(rng.random(pairs) < rate)
+    swapped = ((np.arange(length) >= cuts) & (first != second))[crossing]
+    first[crossing] ^= swapped
+    second[crossing] ^= swapped

@@ -1,0 +1,1 @@
+"""Dispatch within one station of parallel pumps: which to run, and at what speeds."""

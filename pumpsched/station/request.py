@@ -1,0 +1,103 @@
+"""From what a user hands over (a station, and options that override its keys) to a plan."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pumpsched.clock import DAY
+from pumpsched.errors import InputError
+from pumpsched.files.table import Table, parse_table, read_table
+from pumpsched.files.timeline import date_of
+from pumpsched.files.yaml_file import read_yaml
+from pumpsched.station.load import load_station
+from pumpsched.station.model import Order
+from pumpsched.station.options import parse_station
+from pumpsched.station.orders import TimedOrder, read_orders
+from pumpsched.station.plan import Method, Plan, plan_order, plan_series
+from pumpsched.tariff.load import load_tariff
+from pumpsched.tariff.options import TariffOptions
+from pumpsched.tariff.prices import Tariff
+
+StationSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def stand_ins() -> dict[str, Path]:
+    """The stations that ship with the package, by name."""
+    package = Path(__file__).parent.parent
+    folders = [root / "networks" / "stations" for root in (package.parent, package)]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
+
+
+def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
+    """Paths in a station file start at that file; those in `overrides`, at the working folder."""
+    path = None if isinstance(given, Mapping) else _station_file(given)
+    data = dict(given) if isinstance(given, Mapping) else read_yaml(path or Path())
+    source, folder = (str(path), path.parent) if path else ("station", Path())
+    # The caller's order replaces the file's.
+    if "flow" in overrides:
+        data.pop("series", None)
+    if "series" in overrides and data.pop("flow", None) is not None:
+        data.pop("head", None)
+    options = parse_station(data | dict(overrides), source)
+    station = load_station(options, source, Path() if "pumps" in overrides else folder)
+    method = Method(options.solver, options.seed, options.evaluations)
+    files = [path, *station.files] if path else [*station.files]
+
+    if options.series is None:
+        if options.flow is None or options.head is None:
+            raise InputError(f"{source}: give both a flow and a head, or a series of orders")
+        if "tariff" in overrides:
+            raise InputError(f"{source}: a tariff needs a series; a single order has no duration")
+        order = Order(options.flow, options.head)
+        return plan_order(replace(station, files=tuple(files)), order, method)
+    if options.flow is not None:
+        raise InputError(f"{source}: give a flow or a series of orders, not both")
+    if isinstance(options.series, str | os.PathLike):
+        files.append((Path() if "series" in overrides else folder) / options.series)
+        table = read_table(files[-1])
+    else:
+        table = _frame_as_table(options.series, source)
+    orders = read_orders(table, station, options.head)
+    tariff = None
+    if options.tariff:
+        priced = options.tariff.relative_to(Path() if "tariff" in overrides else folder)
+        files += priced.files()
+        tariff = _load_tariff(priced, orders.rows, source)
+    plan = plan_series(replace(station, files=tuple(files)), orders.rows, tariff, method)
+    return replace(plan, notes=tuple(orders.notes))
+
+
+def _station_file(given: str | os.PathLike[str]) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"station: expected a file or a mapping, not {repr(given)[:60]}")
+    path = Path(given)
+    return path if os.path.isfile(path) else stand_ins().get(str(given), path)  # noqa: PTH113
+
+
+def _frame_as_table(series: Any, source: str) -> Table:
+    import pandas as pd
+
+    if not isinstance(series, pd.DataFrame):
+        raise InputError(
+            f"{source}: series: expected a file or a pandas DataFrame, not {repr(series)[:60]}"
+        )
+    timed_index = series.index.name is not None or not pd.api.types.is_integer_dtype(series.index)
+    if isinstance(series.index, pd.TimedeltaIndex):
+        series = series.set_axis(series.index.total_seconds().rename("seconds"))
+    text = series.to_csv(index=timed_index, index_label=series.index.name or "time")
+    return replace(parse_table(text, "the series"), decimal=".")
+
+
+def _load_tariff(options: TariffOptions, orders: list[TimedOrder], source: str) -> Tariff:
+    if options.pumps or not options.has_prices:
+        raise InputError(f"{source}: tariff: give one set of prices for the whole station")
+    start, horizon = orders[0].clock, orders[-1].end
+    if (day := date_of(start)) and not options.day and (options.file or options.series):
+        try:
+            on_the_day = options.model_copy(update={"day": day})
+            return load_tariff(on_the_day, start_clock=start % DAY, horizon=horizon)
+        except InputError:
+            pass  # The prices have no dates, or other ones; their description says which.
+    return load_tariff(options, start_clock=start % DAY, horizon=horizon)
