@@ -37,7 +37,7 @@ def other_script_codecs(data: bytes) -> list[str]:
     lines = (line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(line[:2000] for line in list(dict.fromkeys(lines))[:500])
     words = re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x83][\x40-\xfc]){2,}", sample)
-    in_words = sum(len(word) for word in words if len(set(word) - _PUNCTUATION) > 1)
+    in_words = sum(len(word) for word in words if len(set(word)) > 1 and set(word) - _PUNCTUATION)
     if in_words < 4 or in_words <= len(sample.translate(None, _ASCII)) / 2:
         return []
     codecs = [*_LETTERS_BY_FREQUENCY, *_COMMON_CODES]

@@ -25,7 +25,10 @@ def _first_data_row(table: Table) -> tuple[int, Callable[[Row], bool]]:
     samples = [row for row in table.rows[:400] if any(map(is_number, row.cells))]
     shapes = [tuple(i for i, c in enumerate(row.cells[:20]) if parse_stamps(c)) for row in samples]
     if not samples:
-        raise InputError(f"{table.source}: found no row with a time and a number")
+        raise InputError(
+            f"{table.source}: found no row with a time and a number, such as 07:00,0.14. "
+            "A unit belongs in the heading, not in each cell."
+        )
     shape = Counter(reversed(shapes)).most_common(1)[0][0]
     alike = [row for row, own in zip(samples, shapes, strict=True) if own == shape]
     sample = alike[len(alike) // 2]

@@ -69,9 +69,7 @@ def _is_run(row: Row) -> bool:
 
 def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -> dict[str, Runs]:
     columns = _columns(header)
-    for cell in header.cells:
-        if "speed" not in columns and get_close_matches(cell.lower(), ["speed"], cutoff=0.75):
-            raise table.error(header, f"unknown column '{cell}'. Did you mean 'speed'?")
+    _refuse_columns_that_matter(table, header, rows)
     _refuse_parts_of_a_day(table, rows, columns["end"])
     runs: dict[str, list[tuple[Run, Row]]] = defaultdict(list)
     for row in rows:
@@ -99,6 +97,18 @@ def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -
                 cause = f"pump {pump} is already running at {format_time(after.start)}"
                 raise table.error(row, f"an overlap: {cause}, from line {before_row.line}")
     return {pump: tidy(run for run, _ in own) for pump, own in runs.items()}
+
+
+def _refuse_columns_that_matter(table: Table, header: Row, rows: tuple[Row, ...]) -> None:
+    """Other columns are ignored, unless ignoring them would change the schedule."""
+    for column, heading in enumerate(header.cells):
+        key, cells = header_key(heading), {row.cell(column).lower() for row in rows} - {""}
+        if "speed" not in _columns(header) and get_close_matches(key, ["speed"], cutoff=0.75):
+            raise table.error(header, f"unknown column '{heading}'. Did you mean 'speed'?")
+        if key in ("day", "date") and len(cells) > 1:
+            raise table.error(header, f"'{heading}' is not read; count on past 24:00 instead")
+        if key in ("status", "state", "on off") and cells & {"off", "closed", "0", "false"}:
+            raise table.error(header, f"'{heading}' is not read; list only when pumps are on")
 
 
 def _refuse_parts_of_a_day(table: Table, rows: tuple[Row, ...], column: int) -> None:

@@ -15,13 +15,12 @@ from pumpsched.files.numbers import is_number
 from pumpsched.files.stamps import parse_stamps
 from pumpsched.files.table import Row, Table, header_key, read_table
 from pumpsched.files.time_columns import TimedRows, find_times
-from pumpsched.files.timeline import Slot, Step, build_steps, clock_change, format_moment
+from pumpsched.files.timeline import Slot, Step, build_steps, clock_change, date_of, format_moment
 
 MAX_SERIES = 1000
 
-_COUNTS_ROWS = re.compile(
-    r"|index|id|no|nr|n|row|unnamed 0|year|month|day|weekday|week|hour|(settlement )?period|slot"
-)
+_CALENDAR = ("year", "month", "day", "weekday", "week")
+_COUNTS_ROWS = re.compile(r"|index|id|no|nr|n|row|unnamed 0|hour|(settlement )?period|slot")
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,9 @@ class Series:
 
     def check_joins(self, steps: Sequence[Step]) -> None:
         """Refuse a gap or an overlap between the steps."""
+        for step in steps:
+            if step.end < step.start:
+                raise self.table.error(step.row, "the period ends before it starts")
         for before, after in pairwise(steps):
             if after.start > before.end:
                 missing = format_moment(before.clock + before.end - before.start)
@@ -151,7 +153,8 @@ def _upright(table: Table) -> Table:
     body = [row for row in table.rows[index + 1 :] if any(map(is_number, row.cells[1:]))]
     starts = [parse_stamps(row.cell(0)) for row in body]
     by_date = all(s and s[0].dated and not s[0].time for s in starts)
-    if not body or (not by_date and (any(starts) or len(body) > len(axis.cells))):
+    hours_down = {str(hour) for hour in range(1, 24)} <= {row.cell(0) for row in body}
+    if not body or (not by_date and (any(starts) or hours_down or len(body) > len(axis.cells))):
         return table
     unlabelled = bool(parse_stamps(axis.cell(0))) and is_number(body[0].cell(0))
     columns = range(0 if unlabelled else 1, len(axis.cells))
@@ -167,6 +170,11 @@ def _upright(table: Table) -> Table:
 def _counts_rows(timed: TimedRows, column: int) -> bool:
     key = header_key(timed.heading(column))
     cells = [slot.row.cell(column) for slot in timed.slots[:20]]
+    if key in _CALENDAR:  # `weekday` may number the day, or hold the prices for working days.
+        days = {slot.start // DAY for slot in timed.slots}
+        values = {(slot.start // DAY, slot.row.cell(column)) for slot in timed.slots}
+        dated = date_of(timed.slots[0].start) is not None
+        return dated and len(values) == len(days) and all(map(str.isdecimal, cells))
     if not _COUNTS_ROWS.fullmatch(key) or not all(cell.isdecimal() for cell in cells):
         return False
     return bool(key) or cells in ([str(first + i) for i in range(len(cells))] for first in (0, 1))
@@ -176,7 +184,7 @@ def _groups(slots: list[Slot], text_columns: list[int]) -> dict[str, list[Slot]]
     """Split the rows by their text, where most times come more than once."""
     varying = [c for c in text_columns if len({slot.row.cell(c) for slot in slots}) > 1]
     distinct = len({slot.start for slot in slots})
-    if distinct > 0.75 * len(slots):
+    if distinct > 0.9 * len(slots):
         return {"": slots}
     # A column such as the price band follows the time, and so does not tell rows apart.
     telling = [c for c in varying if len({(s.start, s.row.cell(c)) for s in slots}) > distinct]

@@ -18,6 +18,7 @@ from pumpsched.files.workbook import MAX_CELLS, Lines, read_sheet
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000
+MAX_COLUMNS = 20_000
 
 _SEPARATORS = "\t;,|"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -101,6 +102,8 @@ def _split(text: str, separator: str, source: str) -> Iterator[tuple[int, list[s
             if len(cells) == 1 and reader.line_num == line and separator in cells[0]:
                 # A spreadsheet that opened the file with another separator quoted each whole row.
                 cells = next(csv.reader(cells, delimiter=separator))
+            if len(cells) > MAX_COLUMNS:
+                raise csv.Error(f"more than the limit of {MAX_COLUMNS:,} columns")
             if cells and cells[-1].count("\n") + cells[-1].count("\r") > 8:
                 raise csv.Error("a quotation mark is not closed")
             yield line, cells

@@ -212,7 +212,7 @@ def _counted_slots(found: TimedRows, rows: list[Row], midnights: list[int]) -> l
         if {0, 1} & set(values) and len(set(values)) >= min(len(rows), 23):
             counters = free[:1]
     if counters and (len(rows[0].cells) > 1 or len(found.headings) > 1):
-        in_hours = counters[0] in hours + starts
+        in_hours = counters[0] in hours + starts and counters[0] not in named(_PERIOD_WORDS)
         times = counter_times(table, rows, numbers(counters[0]), midnights, in_hours=in_hours)
         return [Slot(row, *time) for row, time in zip(rows, times, strict=True)]
     if midnights[0] and len(set(midnights)) == len(rows):

@@ -86,7 +86,7 @@ def build_steps(slots: Sequence[Slot]) -> list[Step]:
             change = 0 if is_last else timed[index + 1][1] - shift
             if change and end - change == starts[index + 1]:
                 end -= change
-            elif end <= start:
+            elif start - DAY < end <= start:
                 end += DAY
         elif pace := paces[slot.start // DAY]:
             end = start + pace if is_last else min(start + pace, starts[index + 1])

@@ -93,10 +93,10 @@ def _candidates(timed: TimedRows, found: list[Series], area: str | None) -> list
 
 
 def _of_sole_area(timed: TimedRows, found: list[Series], area: str) -> list[Series]:
-    """All series, if the file is for one area and names it on every row."""
+    """All series, if the file is for one area and names it in a heading or on every row."""
     key = f" {header_key(area)} "
     named = all(key in f" {header_key(' '.join(slot.row.cells))} " for slot in timed.slots)
-    return found if named else []
+    return found if named or key in f" {header_key(' '.join(timed.headings))} " else []
 
 
 def _stated_unit(timed: TimedRows, series: Series) -> Unit:

@@ -117,6 +117,8 @@ GRID = text_of([["hour", "P1"], *enumerate(STATES)])
         ("pump,start,end\nP1,0,0.291667", "line 2: .*part of a day"),
         ("pump,start,end\nP1,0,7.30", "line 2: .*write it as H:MM"),
         ("pump,start,end\n,0:00,1:00", "line 2: the pump's ID is missing"),
+        ("pump,start,end,status\nP1,0:00,1:00,OFF", "line 1: 'status' is not read"),
+        ("pump,day,start,end\nP1,1,0:00,1:00\nP1,2,3:00,4:00", "line 1: 'day' is not read"),
         ("start,end\n0:00,1:00", "line 1: the column 'pump' is missing"),
         ("pump,start,end,sped\nP1,0:00,1:00,0.8", "line 1: .*Did you mean 'speed'"),
         *(

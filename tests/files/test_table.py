@@ -67,6 +67,9 @@ def test_a_series_of_orders_across_midnight(tmp_path):
     ]
     with pytest.raises(InputError, match="no column 'power'.*'Head"):
         read_series(path, "power")
+    path.write_text("from,to,flow\n99:00,22:00,1")
+    with pytest.raises(InputError, match="line 2: the period ends before it starts"):
+        read_series(path, "flow")
     path.write_text(text + "00:00;42;120\n")
     with pytest.raises(InputError, match="line 5: an overlap"):
         read_series(path, "flow")

@@ -92,6 +92,8 @@ LAYOUTS = {
     "numeric ends": lines("from,to,price", lambda h: f"{h},{h + 1},{RAMP[h]}"),
     "ranges": lines("Hours;ct/kWh", lambda h: f"{h:02}\xa0-\xa0{(h + 1) % 24:02};{(101 + h) / 10}"),
     "half-hours": lines("period,£/MWh", lambda i: f"{i + 1},{101 + i // 2}", 48),
+    "time periods": lines("Time period,£/MWh", lambda i: f"{i + 1},{101 + i // 2}", 48),
+    "calendar": lines("time,weekday,value", lambda h: f"2026-03-10 {h}:00,2,{RAMP[h]}"),
     "decimal hours": lines("hour,price", lambda i: f"{i / 2},{RAMP[i // 2]}", 48),
     "dotted times": lines("time;price", lambda i: f"{i // 2}.{i % 2 * 3}0;{RAMP[i // 2]}", 48),
     "minutes": lines("minute,price", lambda h: f"{h * 60},{RAMP[h]}"),
@@ -247,8 +249,12 @@ PLAIN = lines("time,price", lambda h: f"{h:02}:00,{RAMP[h]}")
         ('time,price\n0:00,950\n7:00,"1,050"', "may mean 1050 or 1.050"),
         ("time,price\n0:00,1\n1:00,1\n2:00,2", "a gap: nothing from 03:00"),
         ("price\n1.5\n2.5\n3.5", "no column of times"),
+        (lines("hour,weekday,weekend", lambda h: f"{h},{h},2"), "are 'weekday', 'weekend'"),
+        ("from,to,price\n2026-03-12 0:00,2026-03-10 0:00,1", "ends before it starts"),
+        ("1 " * 30_000, "limit of 20,000 columns"),
         ("time,price\n", "no row with a time and a number"),
     ],
+    ids=lambda value: value[-20:],
 )
 def test_faults_are_named(text, message, saved):
     with pytest.raises(InputError, match=f"prices.csv.*{message}"):
@@ -267,6 +273,12 @@ def test_the_user_picks_among_areas(saved):
                 load({"file": path, **choice})
     tariff = load({"file": wide, "area": "SE3", "pumps": {"P2": {"area": "SE4"}}})
     assert (tariff.prices.values, tariff.per_pump["P2"].values) == ((0.03,), (0.04,))
+
+
+def test_two_auctions_of_different_resolution_are_a_choice(saved):
+    quarters = lines("time,Sequence,EUR/MWh", lambda i: f"{i // 4}:{i % 4 * 15:02},Seq 2,30", 96)
+    path = saved(quarters + lines("", lambda h: f"{h}:00,Seq 1,40"))
+    assert load({"file": path, "area": "Seq 1"}).prices.values == (0.04,)
 
 
 def test_areas_in_the_samples():
@@ -320,6 +332,14 @@ def test_a_profile_keeps_each_column_as_written(saved):
         "J1": Prices((0, HOUR, 15 * HOUR, 19 * HOUR), (1.5, 2.5, 1, 1.5)),
         "010": Prices((0, 15 * HOUR, 19 * HOUR), (20, 30, 20)),
     }
+
+
+def test_nodes_numbered_like_hours_are_not_taken_for_them(saved):
+    nodes = ",".join(map(str, range(1, 25)))
+    profiles = load_profile(
+        saved(lines(f"hour,{nodes}", lambda h: f"{h},{nodes}")), start_clock=0, horizon=DAY
+    )
+    assert profiles == {str(node): Prices((0,), (node,)) for node in range(1, 25)}
 
 
 def test_a_profile_may_count_hours_past_the_first_day(saved):
