@@ -250,7 +250,7 @@ PLAIN = lines("time,price", lambda h: f"{h:02}:00,{RAMP[h]}")
         ("time,price\n0:00,1\n1:00,1\n2:00,2", "a gap: nothing from 03:00"),
         ("price\n1.5\n2.5\n3.5", "no column of times"),
         (lines("hour,weekday,weekend", lambda h: f"{h},{h},2"), "are 'weekday', 'weekend'"),
-        ("from,to,price\n2026-03-12 0:00,2026-03-10 0:00,1", "ends before it starts"),
+        ("from,to,price\n2026-03-12 7:00,2026-03-10 7:00,1", "ends before it starts"),
         ("1 " * 30_000, "limit of 20,000 columns"),
         ("time,price\n", "no row with a time and a number"),
     ],
