@@ -1,1 +1,51 @@
-"""Least-cost, audited pump schedules for EPANET water networks."""
+"""Least-cost, audited pump schedules for EPANET water networks.
+
+The public API is what `__all__` lists. Names load on first use, so that a worker process or a
+quick command imports only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pumpsched.errors import InputError, PumpschedError
+from pumpsched.version import __version__
+
+if TYPE_CHECKING:
+    from pumpsched.api.dispatch import dispatch
+    from pumpsched.api.results import Evaluation, Inspection, Result, load_result
+    from pumpsched.api.scheduling import evaluate, inspect, networks, optimize
+    from pumpsched.planning.run import Progress
+
+_HOMES = {
+    "api.dispatch": ("dispatch",),
+    "api.results": ("Evaluation", "Inspection", "Result", "load_result"),
+    "api.scheduling": ("evaluate", "inspect", "networks", "optimize"),
+    "planning.run": ("Progress",),
+}
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Inspection",
+    "Progress",
+    "PumpschedError",
+    "Result",
+    "__version__",
+    "dispatch",
+    "evaluate",
+    "inspect",
+    "load_result",
+    "networks",
+    "optimize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pumpsched.{module}"), name)
+    raise AttributeError(f"module 'pumpsched' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

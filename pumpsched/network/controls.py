@@ -75,7 +75,9 @@ def actions(file: InpFile) -> list[Action]:
             for entry in entries:
                 text = f"RULE {rule.name}: {branch} {' '.join(entry.tokens[1:])}"
                 setting = entry.tokens[-1].upper()
-                found.append(Action(entry.tokens[2], setting, (branch, *premises), nodes_read, text))
+                found.append(
+                    Action(entry.tokens[2], setting, (branch, *premises), nodes_read, text)
+                )
     return found
 
 

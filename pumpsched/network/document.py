@@ -81,7 +81,9 @@ class InpFile:
         if not headers:
             raise InputError(f"{self.source}: not an EPANET .inp file: it has no [SECTION] line")
         stops = [index for _, index in headers[1:]] + [end]
-        return [(name, range(at + 1, stop)) for (name, at), stop in zip(headers, stops, strict=True)]
+        return [
+            (name, range(at + 1, stop)) for (name, at), stop in zip(headers, stops, strict=True)
+        ]
 
     def entries(self, section: str) -> list[Entry]:
         found = (

@@ -30,7 +30,10 @@ def with_shifted_controls(file: InpFile, times: Times, shift: int, horizon: int)
     commands = list({command.link: command._replace(time=0) for command in passed}.values())
     commands += [c._replace(time=c.time - shift) for c in timed if shift < c.time < shift + horizon]
     changes = {
-        premise.line: [*premise.tokens[:4], exact_time(max(_seconds(premise.tokens[4:]) - shift, 0))]
+        premise.line: [
+            *premise.tokens[:4],
+            exact_time(max(_seconds(premise.tokens[4:]) - shift, 0)),
+        ]
         for rule in rules(file)
         for premise in rule.premises
         if premise.says("SYST", "TIME", at=1)

@@ -48,7 +48,9 @@ def tanks_fed(network: Network, actions: Sequence[Action]) -> dict[str, str]:
     return fed
 
 
-def on_setting(link: Link, network: Network, file: InpFile, actions: Sequence[Action]) -> str | float:
+def on_setting(
+    link: Link, network: Network, file: InpFile, actions: Sequence[Action]
+) -> str | float:
     """What switches the link on: a pump's own speed, a valve's setting, or OPEN."""
     if link.kind == "pipe":
         return "OPEN"

@@ -1,5 +1,6 @@
 """The audit: replay a file at its own time step and at a fine one."""
 
+from time import monotonic
 from typing import NamedTuple
 
 from pumpsched.network.document import InpFile
@@ -12,6 +13,8 @@ class Audit(NamedTuple):
     file: InpFile
     coarse: Verdict
     fine: Verdict
+    seconds: float
+    """How long the two replays took."""
 
     @property
     def feasible(self) -> bool:
@@ -25,5 +28,6 @@ class Audit(NamedTuple):
 def audit(problem: Problem, schedule: Schedule | None) -> Audit:
     """Audit a schedule's export or, without one, the file's own controls."""
     file = problem.own_file if schedule is None else problem.export(schedule)
-    evaluator = Evaluator(problem)
-    return Audit(file, evaluator.replay(file, schedule), evaluator.fine.replay(file, schedule))
+    started, evaluator = monotonic(), Evaluator(problem)
+    coarse, fine = evaluator.replay(file, schedule), evaluator.fine.replay(file, schedule)
+    return Audit(file, coarse, fine, monotonic() - started)

@@ -53,7 +53,9 @@ def _no_worse_than_own_controls(problem: Problem, kinds: set[Relaxable]) -> Prob
     pumps = list(problem.pumps)
     for at, link in enumerate(pumps):
         if "max_starts" in kinds and link.max_starts is not None:
-            counts = (starts_per_day(link, v.day.spans[at], problem.horizon) for v in (own.coarse, fine))
+            counts = (
+                starts_per_day(link, v.day.spans[at], problem.horizon) for v in (own.coarse, fine)
+            )
             most = max(max(count.values(), default=0) for count in counts)
             pumps[at] = replace(link, max_starts=max(link.max_starts, most))
     return replace(

@@ -10,6 +10,8 @@ from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Run, Schedule, on_spans, tidy
 from pumpsched.simulation.trace import Trace
 
+_IDLE_POWER = 0.01
+
 
 @dataclass(slots=True)
 class Day:
@@ -65,3 +67,17 @@ class Meter:
                     runs.append(Run(times[at], times[at + 1], None if own_speed else setting))
             schedule.append(tidy(runs))
         return tuple(schedule)
+
+
+def idle_seconds(problem: Problem, day: Day) -> list[int]:
+    """For each scheduled link, how long it is a pump that is on but moves no water."""
+    trace = day.trace
+    columns = {pump.id: column for column, pump in enumerate(problem.network.pumps)}
+    found = []
+    for link, spans in zip(problem.pumps, day.spans, strict=True):
+        working = seconds = sum(end - start for start, end in spans)
+        if link.id in columns:
+            power = trace.power[:, columns[link.id]]
+            working = int(trace.durations @ (power > _IDLE_POWER * power.max()))
+        found.append(0 if trace.halt else max(seconds - working, 0))
+    return found

@@ -43,7 +43,9 @@ class Evaluator:
     @cached_property
     def simulator(self) -> Simulator:
         problem = self.problem
-        return Simulator(self.at_step(problem.free_file), problem.network, self.watch, problem.switches)
+        return Simulator(
+            self.at_step(problem.free_file), problem.network, self.watch, problem.switches
+        )
 
     def at_step(self, file: InpFile) -> InpFile:
         problem = self.problem
@@ -55,7 +57,9 @@ class Evaluator:
         verdict = self.judge(plan)
         return self._rank(verdict.day.cost, verdict.violations)
 
-    def judge(self, plan: Plan, *, record_links: bool = False, max_steps: int | None = None) -> Verdict:
+    def judge(
+        self, plan: Plan, *, record_links: bool = False, max_steps: int | None = None
+    ) -> Verdict:
         schedule = None if isinstance(plan, LevelTriggers) else plan
         if self.problem.simulator == "wntr" and not record_links:
             return self._through_wntr(plan, schedule)

@@ -60,7 +60,9 @@ def no_worse_than(limits: Limits, own: Verdict, network: Network, kinds: set[Rel
     if "end_level" in kinds:
         bounds = []
         for column, (low, high) in enumerate(limits.end_volumes):
-            ends = [float(network.tanks[column].volume(day.trace.levels[-1, column])) for day in days]
+            ends = [
+                float(network.tanks[column].volume(day.trace.levels[-1, column])) for day in days
+            ]
             bounds.append((min(low, *ends), max(high, *ends)))
         limits = replace(limits, end_volumes=tuple(bounds))
     return limits

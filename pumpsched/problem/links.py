@@ -45,7 +45,9 @@ def scheduled_links(
         if leader in chosen:
             link, at = _switchable(network.links[name], place), list(chosen).index(leader)
             on = on_setting(link, network, file, actions)
-            switches.append(Switch(name, link.kind, on, at, True, bool(rule.opposes), links[at].tank))
+            switches.append(
+                Switch(name, link.kind, on, at, True, bool(rule.opposes), links[at].tank)
+            )
     return tuple(links), tuple(switches)
 
 
@@ -120,7 +122,9 @@ def _scheduled(
         min_rest=seconds(limit("min_rest_hours")),
         unavailable=spans(own.unavailable),
         must_run=spans(own.must_run),
-        initial=PumpState(state.running, seconds(state.hours), state.starts_used) if state else None,
+        initial=PumpState(state.running, seconds(state.hours), state.starts_used)
+        if state
+        else None,
     )
     for window in scheduled.must_run:
         if overlap(scheduled.unavailable, window):

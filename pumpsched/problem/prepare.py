@@ -15,8 +15,9 @@ from pumpsched.network.model import Network, Tank, Times
 from pumpsched.network.shift import with_shifted_controls
 from pumpsched.problem.options import EVERY, DemandOptions, ProblemOptions
 from pumpsched.simulation.inspect import read_network
-from pumpsched.tariff.load import load_profile, load_tariff
+from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.prices import Prices, Tariff
+from pumpsched.tariff.series import load_profile
 
 Value = TypeVar("Value")
 
@@ -134,7 +135,9 @@ def _with_forecast(
             flows = np.array(edits.as_pattern(steps, times)) / network.demand_multiplier
             patterns[own_patterns[name]] = tuple(flows.tolist())
         elif name.lower() == "total" and len(forecast) == 1:
-            patterns |= _scaled_to_total(replace(network, times=times, patterns=patterns), steps, place)
+            patterns |= _scaled_to_total(
+                replace(network, times=times, patterns=patterns), steps, place
+            )
         else:
             known = ["total", *network.patterns, *network.demand_nodes]
             raise InputError(
@@ -158,7 +161,9 @@ def _scaled_to_total(network: Network, total: Prices, place: str) -> edits.Patte
         factors[time] = (total.at(time) - constant) / (own.at(time) - constant)
     return {
         name: edits.as_pattern(
-            Prices.from_steps((at, by * network.multiplier(name, at)) for at, by in factors.items()),
+            Prices.from_steps(
+                (at, by * network.multiplier(name, at)) for at, by in factors.items()
+            ),
             network.times,
         )
         for name in filter(None, network.demand_by_pattern)

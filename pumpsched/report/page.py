@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from pumpsched.simulation.library import package_folder
+from pumpsched.files.installed import package_folder
 from pumpsched.version import __version__
 
 Figure = dict[str, Any]

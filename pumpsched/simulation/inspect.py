@@ -34,7 +34,9 @@ class _Reader:
 
     def last_option(self, keyword: str) -> str:
         entries = self.file.entries("OPTIONS")
-        values = [entry.tokens[1] for entry in entries if entry.says(keyword) and len(entry.tokens) == 2]
+        values = [
+            entry.tokens[1] for entry in entries if entry.says(keyword) and len(entry.tokens) == 2
+        ]
         return values[-1] if values else ""
 
     def network(self) -> Network:
@@ -141,4 +143,6 @@ class _Reader:
 
     def pattern(self, index: int) -> tuple[float, ...]:
         periods = range(1, self.project.integer("EN_getpatternlen", index) + 1)
-        return tuple(self.project.number("EN_getpatternvalue", index, at) for at in periods) or (1.0,)
+        return tuple(self.project.number("EN_getpatternvalue", index, at) for at in periods) or (
+            1.0,
+        )

@@ -4,8 +4,8 @@ import ctypes
 import platform
 import sys
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+
+from pumpsched.files.installed import package_folder
 
 _FILES = {
     "2.2": (
@@ -26,11 +26,6 @@ _FILES = {
         },
     ),
 }
-
-
-def package_folder(name: str) -> Path | None:
-    spec = find_spec(name)
-    return Path(spec.origin).parent if spec and spec.origin else None
 
 
 @cache

@@ -70,7 +70,9 @@ def _trace(saved: bytes, report: str, written: Network, network: Network, watch:
         [("time", "i4"), ("demand", "f4", nodes), ("head", "f4", nodes), ("flow", "f4", links),
          ("state", "f4", links), ("setting", "f4", links), ("step", "i4")]
     )  # fmt: skip
-    steps = np.frombuffer(saved, layout, (len(saved) - _HEADER_BYTES) // layout.itemsize, _HEADER_BYTES)
+    steps = np.frombuffer(
+        saved, layout, (len(saved) - _HEADER_BYTES) // layout.itemsize, _HEADER_BYTES
+    )
     units, times = network.units, steps["time"].astype(np.int64)
 
     def at_nodes(field: str, names: list[str]) -> Floats:
@@ -86,12 +88,16 @@ def _trace(saved: bytes, report: str, written: Network, network: Network, watch:
 
     def power(pump: Pump) -> Floats:
         link = written.links[pump.id]
-        flow, speed = (steps[field][:, link.number - 1].astype(float) for field in ("flow", "setting"))
+        flow, speed = (
+            steps[field][:, link.number - 1].astype(float) for field in ("flow", "setting")
+        )
         lift = np.abs(np.diff(at_nodes("head", [link.start, link.end]))[:, 0])
         efficiency: Any = network.global_efficiency
         if pump.efficiency_curve:
             speed = np.where(speed > 0, speed, 1)
-            rated = np.interp(flow * units.flow_per_cfs / speed, *np.transpose(pump.efficiency_curve))
+            rated = np.interp(
+                flow * units.flow_per_cfs / speed, *np.transpose(pump.efficiency_curve)
+            )
             efficiency = 100 - (100 - rated) * speed**-0.1
         hydraulic = _KW_PER_CFS_FOOT * network.specific_gravity * np.abs(flow) * lift
         return hydraulic * 100 / np.clip(efficiency, 1, 100)
@@ -119,6 +125,10 @@ def _warnings(report: str, times: np.ndarray) -> list[Warned]:
             if word in text:
                 step = int(times.searchsorted(parse_time(clock)))
                 about_links = code in (codes.PUMP_WARNING, codes.VALVE_WARNING)
-                earlier = by_step[step].links if step in by_step and by_step[step].code == code else ()
-                by_step[step] = Warned(step, code, (*earlier, text.split()[1]) if about_links else ())
+                earlier = (
+                    by_step[step].links if step in by_step and by_step[step].code == code else ()
+                )
+                by_step[step] = Warned(
+                    step, code, (*earlier, text.split()[1]) if about_links else ()
+                )
     return sorted(by_step.values())

@@ -204,7 +204,9 @@ class StateGauge(Gauge):
 
     def __init__(self, project: Project, network: Network, names: Sequence[str]) -> None:
         links = [network.links[name] for name in names]
-        reads = [(link.number, code) for code in (codes.PUMP_STATE, codes.SETTING) for link in links]
+        reads = [
+            (link.number, code) for code in (codes.PUMP_STATE, codes.SETTING) for link in links
+        ]
         super().__init__(project, reads)
         self._kinds = np.array([link.kind for link in links], dtype=str)
 

@@ -57,7 +57,9 @@ def min_pressure(problem: Problem, limits: Limits) -> Check:
         short = np.maximum(low[columns] - pressures[:, columns], 0)
         severities = np.maximum(spans, 1) @ short / (HOUR * np.maximum(low[columns], 1))
         worst = times[short.argmax(0)].tolist()
-        found = zip(columns.tolist(), short.max(0).tolist(), severities.tolist(), worst, strict=True)
+        found = zip(
+            columns.tolist(), short.max(0).tolist(), severities.tolist(), worst, strict=True
+        )
         wording = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
         for column, amount, severity, time in found:
             node = nodes[column]

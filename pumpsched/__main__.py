@@ -1,0 +1,3 @@
+from pumpsched.cli.main import main
+
+main()

@@ -1,0 +1,182 @@
+"""What `optimize`, `evaluate` and `inspect` return."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pumpsched.clock import HOUR, parse_time
+from pumpsched.files.output import prepare_folder, write_all
+from pumpsched.files.schedule_file import schedule_csv
+from pumpsched.files.text import read_bytes
+from pumpsched.network.document import MAX_BYTES
+from pumpsched.planning import records
+from pumpsched.planning.inspection import InspectionRecord
+from pumpsched.report import text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OUTPUTS = ("result.json", "schedule.inp", "schedule.csv", "report.html")
+
+
+def _table(rows: list[Any], kind: type[records.Record]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame([dict(row) for row in rows], columns=list(kind.model_fields))
+
+
+class Evaluation:
+    """The cost of one way to run the pumps, the limits that it breaks, and its audit."""
+
+    def __init__(self, record: records.EvaluationRecord, inp: bytes | None = None) -> None:
+        self._record, self._inp = record, inp
+
+    @property
+    def cost(self) -> float:
+        """At the file's own time step, from a replay of the exported file."""
+        return self._record.cost
+
+    @property
+    def verified_cost(self) -> float | None:
+        """At the audit's time step. None if that run halted."""
+        return self._record.verified_cost
+
+    @property
+    def feasible(self) -> bool:
+        return self._record.feasible
+
+    @property
+    def verified(self) -> bool:
+        return self._record.verified
+
+    @property
+    def energy_kwh(self) -> float:
+        return self._record.energy_kwh
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._record.notes)
+
+    @property
+    def violations(self) -> "pd.DataFrame":
+        return _table(self._record.violations, records.ViolationRecord)
+
+    @property
+    def audit_violations(self) -> "pd.DataFrame":
+        return _table(self._record.audit_violations, records.ViolationRecord)
+
+    @property
+    def schedule(self) -> "pd.DataFrame":
+        """A row per run, with times elapsed from the start. `evaluate` takes it back."""
+        return _table(self._record.schedule, records.RunRecord)
+
+    @property
+    def pumps(self) -> "pd.DataFrame":
+        return _table(self._record.pumps, records.PumpRecord).set_index("id")
+
+    @property
+    def tanks(self) -> "pd.DataFrame":
+        return _table(self._record.tanks, records.TankRecord).set_index("id")
+
+    @property
+    def levels(self) -> "pd.DataFrame":
+        """A column per tank, by hours elapsed."""
+        import pandas as pd
+
+        series = self._record.series
+        return pd.DataFrame(series.levels, pd.Index(series.seconds, name="hours") / HOUR)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as in result.json."""
+        data = self._record.model_dump(mode="json")
+        return {"format_version": data.pop("format_version"), **data}
+
+    def to_csv(self) -> str:
+        clock = parse_time(self._record.start_clock)
+        return schedule_csv(self._record.named_schedule(), start_clock=clock)
+
+    def to_inp(self) -> bytes | None:
+        """The file that was replayed. None for a result that was loaded without it."""
+        return self._inp
+
+    def to_html(self) -> str:
+        from pumpsched.report.schedule import schedule_report
+
+        return schedule_report(self._record)
+
+    def __str__(self) -> str:
+        return "\n".join(text.summary(self._record))
+
+    def __repr__(self) -> str:
+        state = "verified" if self.verified else "feasible" if self.feasible else "not feasible"
+        return f"<{type(self).__name__} for {self._record.network}: {self.cost:,.2f}, {state}>"
+
+
+class Result(Evaluation):
+    """The schedule that `optimize` found, beside the file's own controls."""
+
+    _record: records.ResultRecord
+    folder: Path | None = None
+    """Where it was last written, or loaded from."""
+
+    @property
+    def baseline(self) -> Evaluation:
+        shared = {key: getattr(self._record, key) for key in records.EvaluationRecord.model_fields}
+        return Evaluation(records.EvaluationRecord(**shared | dict(self._record.baseline)))
+
+    @property
+    def saving(self) -> float | None:
+        """The baseline's cost less this one's. None if either run halted."""
+        return self._record.saving
+
+    @property
+    def evaluations(self) -> int:
+        return self._record.evaluations
+
+    @property
+    def convergence(self) -> "pd.DataFrame":
+        return _table(self._record.convergence, records.MilestoneRecord)
+
+    def write(self, out: str | os.PathLike[str] | None = None) -> Path:
+        """Write the four output files, by default into a new folder. Returns the folder."""
+        inputs = map(Path, self._record.checksums)
+        folder = prepare_folder(
+            None if out is None else Path(out), self._record.network, OUTPUTS, inputs
+        )
+        stored = json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n"
+        contents = (stored, self._inp, self.to_csv(), self.to_html())
+        write_all(
+            folder, {name: data for name, data in zip(OUTPUTS, contents, strict=True) if data}
+        )
+        self.folder = folder
+        return folder
+
+
+class Inspection:
+    """What was understood of a network. Print it to read that."""
+
+    def __init__(self, record: InspectionRecord) -> None:
+        self._record = record
+
+    @property
+    def baseline(self) -> Evaluation:
+        """The file under its own controls."""
+        return Evaluation(self._record.baseline)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._record.model_dump(mode="json")
+
+    def __str__(self) -> str:
+        return "\n".join(text.inspection_summary(self._record))
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Open a result.json, or the folder that holds one."""
+    file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    inp = file.with_name("schedule.inp")
+    result = Result(
+        records.read_result(file), read_bytes(inp, limit=MAX_BYTES) if inp.is_file() else None
+    )
+    result.folder = file.parent
+    return result

@@ -1,0 +1,47 @@
+"""Arguments and output that several commands share."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pumpsched.errors import InputError
+from pumpsched.files.yaml_file import parse_yaml
+
+NetworkArgument = Annotated[
+    str,
+    typer.Argument(metavar="NETWORK", help="An .inp file, a catalogue name or a config (.yaml)."),
+]
+TariffOption = Annotated[Path | None, typer.Option(help="A file of prices: CSV or .xlsx.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Any config key, such as horizon=48h."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NOT_CONFIG_KEYS = ("network", "write", "progress", "stop", "schedule", "write_config")
+
+
+def options_from(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:
+    """The flags that were given, then each --set in order."""
+    options = {key: value for key, value in flags.items() if value is not None}
+    for assignment in assignments or []:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {assignment}: expected KEY=VALUE")
+        if key in _NOT_CONFIG_KEYS:
+            raise InputError(f"--set {assignment}: '{key}' cannot be set this way")
+        options[key] = parse_yaml(value, f"--set {key}")
+    return options
+
+
+def say(text: object, *, err: bool = False) -> None:
+    """Print as plain text: an ID must not be able to steer the terminal."""
+    typer.echo(_CONTROL_CHARACTERS.sub("?", str(text)), err=err)
+
+
+def say_json(data: Any) -> None:
+    typer.echo(json.dumps(data, indent=1))

@@ -1,0 +1,57 @@
+"""The table of commands, and the one place where errors become exit statuses."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from pumpsched.cli import scheduling
+from pumpsched.cli.common import say
+from pumpsched.errors import PumpschedError
+from pumpsched.version import __version__
+
+COMMANDS = (
+    scheduling.optimize,
+    scheduling.evaluate,
+    scheduling.inspect,
+    scheduling.networks,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"pumpsched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Least-cost, audited pump schedules for EPANET water networks.
+
+    Exit status: 0 feasible, 1 not feasible, 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="pumpsched")
+    except PumpschedError as error:
+        say(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,140 @@
+"""Results in plain words, for the terminal and the HTML report alike."""
+
+from collections.abc import Iterator
+
+from pumpsched.clock import DAY, format_clock, parse_time
+from pumpsched.planning.inspection import InspectionRecord
+from pumpsched.planning.records import (
+    EvaluationRecord,
+    OutcomeRecord,
+    ResultRecord,
+    ViolationRecord,
+)
+
+_SHOWN_PER_CONSTRAINT = 3
+
+
+def money(amount: float, currency: str) -> str:
+    return f"{amount:,.2f} {currency}".strip()
+
+
+def violation_lines(
+    violations: list[ViolationRecord], most: int = _SHOWN_PER_CONSTRAINT
+) -> list[str]:
+    lines = []
+    for constraint in dict.fromkeys(violation.constraint for violation in violations):
+        own = [violation for violation in violations if violation.constraint == constraint]
+        lines += [f"{constraint}: {violation.message}" for violation in own[:most]]
+        if len(own) > most:
+            lines.append(f"{constraint}: and {len(own) - most} more")
+    return lines
+
+
+def verdict(record: EvaluationRecord) -> str:
+    step = f"a {record.audit_step_seconds} s step"
+    if record.verified:
+        cost = money(record.verified_cost or 0, record.currency)
+        return f"Verified: every limit also holds at {step}, where it costs {cost}."
+    if record.feasible:
+        return f"Warning: feasible at the file's time step, but not verified: it fails at {step}."
+    return "Not feasible: it breaks these limits."
+
+
+def saving(record: ResultRecord) -> str:
+    own = record.baseline
+    if record.saving is None:
+        return "No saving can be stated, because a run halted."
+    share = "" if record.saving_percent is None else f" ({abs(record.saving_percent):.1f}%)"
+    amount = money(abs(record.saving), record.currency) + share
+    verb = f"Saves {amount} against" if record.saving >= 0 else f"Costs {amount} more than"
+    broken = ", ".join(dict.fromkeys(violation.constraint for violation in own.violations))
+    return (
+        f"{verb} the file's own controls, which cost {money(own.cost, record.currency)} and "
+        f"{f'break limits ({broken})' if broken else 'meet the limits'}."
+    )
+
+
+def stored_water(record: EvaluationRecord) -> str:
+    text = f"Stored water changes by {record.stored_water_change:+,.0f} {record.units['volume']}"
+    if isinstance(record, ResultRecord):
+        text += f" (own controls: {record.baseline.stored_water_change:+,.0f})"
+    return text + "."
+
+
+def drive_saving(record: ResultRecord) -> str | None:
+    if record.fixed_speed_cost is None:
+        return None
+    gain = record.fixed_speed_cost - record.cost
+    return (
+        f"Variable speed {'saves' if gain >= 0 else 'loses'} {money(abs(gain), record.currency)} "
+        f"against the best fixed-speed schedule found, {money(record.fixed_speed_cost, record.currency)}."
+    )
+
+
+def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
+    """Each scheduled pump's runs in clock time, to the minute."""
+    offset = parse_time(start_clock)
+    several_days = outcome.series.seconds[-1] > DAY
+
+    def clock(seconds: int, *, starting: bool) -> str:
+        time = format_clock(round((seconds + offset) / 60) * 60)
+        if not starting:
+            return time.replace("00:00", "24:00")
+        return f"day {(seconds + offset) // DAY + 1} {time}" if several_days else time
+
+    return {
+        pump: ", ".join(
+            f"{clock(start, starting=True)}–{clock(end, starting=False)}"
+            + (f" at {speed:.2f}" if speed else "")
+            for start, end, speed in runs
+        )
+        or "off"
+        for pump, runs in outcome.named_schedule().items()
+    }
+
+
+def summary(record: EvaluationRecord) -> Iterator[str]:
+    runs = runs_by_pump(record, record.start_clock)
+    width = max(map(len, runs), default=0)
+    yield f"Schedule for {record.network}, in clock time from {record.start_clock}:"
+    yield from (f"  {pump:<{width}}  {text}" for pump, text in runs.items())
+    cost = f"Cost {money(record.cost, record.currency)} for {record.energy_kwh:,.0f} kWh"
+    yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
+    if isinstance(record, ResultRecord):
+        yield from filter(None, [saving(record), drive_saving(record)])
+    yield verdict(record)
+    yield from (
+        f"  {line}" for line in violation_lines(record.violations or record.audit_violations)
+    )
+    yield from (f"Note: {remark}" for remark in record.audit_remarks)
+
+
+def inspection_summary(record: InspectionRecord) -> Iterator[str]:
+    own = record.baseline
+    yield f"{own.network}: {own.title}" if own.title else own.network
+    yield (
+        f"{record.nodes:,} nodes, {record.links:,} links, flows in {own.units['flow']}, EPANET "
+        f"{record.epanet}; {own.horizon_seconds / 3600:g} h from {own.start_clock} in steps of "
+        f"{own.step_seconds / 60:g} min"
+    )
+    yield f"Tariff: {own.tariff}"
+    yield "\nPumps, and the controls that a schedule replaces:"
+    for pump in own.pumps:
+        feeds = f"feeds tank {pump.tank}" if pump.tank else "feeds no tank"
+        role = feeds if pump.scheduled else "is not scheduled"
+        yield f"  {pump.id} {role}; now {pump.hours:.1f} h, {pump.starts} start(s), {pump.energy_kwh:,.0f} kWh"
+        controls = record.controls.get(pump.id, [])
+        yield from (f"      {control}" for control in controls[:6])
+        if len(controls) > 6:
+            yield f"      and {len(controls) - 6} more"
+    yield f"\nTanks, with levels in {own.units['length']}:"
+    for tank in own.tanks:
+        yield (
+            f"  {tank.id} holds {tank.min_level:g} to {tank.max_level:g}; "
+            f"starts at {tank.start:.2f}, ends at {tank.end:.2f}"
+        )
+    cost = money(own.cost, own.currency) if record.has_prices and not own.halted else "unknown"
+    yield f"\nUnder its own controls: cost {cost}, {own.energy_kwh:,.0f} kWh. {stored_water(own)}"
+    yield verdict(own)
+    yield from (f"  {line}" for line in violation_lines(own.violations or own.audit_violations))
+    yield from (f"Note: {note}" for note in [*record.obstacles, *own.notes])
