@@ -40,7 +40,7 @@ class Choices:
         self.order = order
         self._station = station
         self._work = 0
-        self._curves = power_curves(station, order.head)
+        self._curves = _power_curves(station, order.head)
         idle = [index for index in range(len(station.groups)) if index not in self._curves]
         usable = combinations[~combinations[:, idle].any(axis=1)][:, list(self._curves)]
         low = _totals(usable, np.array([curve.low for curve in self._curves.values()]))
@@ -101,7 +101,7 @@ class Choices:
             raise TooLarge(self._station, "too many nearly equal ways to share this flow")
 
 
-def power_curves(station: Station, head: float) -> dict[int, PowerCurve]:
+def _power_curves(station: Station, head: float) -> dict[int, PowerCurve]:
     """By index, for the groups that can run at this head."""
     return {
         index: PowerCurve(group.curves, head, *limits)

@@ -92,7 +92,7 @@ def sample_network_pump(
 
 
 class _HeadCurve:
-    """EPANET draws H = A - B Q^C through one point, or three from zero flow; else straight lines."""
+    """EPANET draws H = A - B Q^C through one point, or three from zero flow; else lines."""
 
     def __init__(self, points: Curve) -> None:
         if len(points) == 1:

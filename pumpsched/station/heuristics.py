@@ -16,7 +16,7 @@ from pumpsched.algorithms.function_search import BatchSearch
 from pumpsched.genome import Genome, Space
 from pumpsched.score import Score
 from pumpsched.station.curves import ROUNDING, Floats
-from pumpsched.station.exact import line_up_of, power_curves
+from pumpsched.station.exact import line_up_of
 from pumpsched.station.model import LineUp, Order, Station
 
 HEURISTICS: dict[str, ModuleType] = {
@@ -53,22 +53,17 @@ def solve_heuristically(
     search = BatchSearch(coding.scores, coding.space, evaluations=evaluations, seed=seed)
     search.run(algorithm.run, algorithm.Settings(penalty=_PENALTY))
     on, _, flows = (table[0] for table in coding.decode(search.best_genome[None]))
-    chosen = [
-        (group, flow)
-        for group, flow, runs in zip(coding.groups, flows.tolist(), on, strict=True)
-        if runs and flow > 0
-    ]
-    error = sum(flow for _, flow in chosen) / order.flow - 1
-    return Attempt(_trimmed(station, order, chosen), error, search.history[-1][0])
+    line_up = coding.trimmed(on, flows) if coding.can_meet(on) else None
+    return Attempt(line_up, float(on @ flows / order.flow - 1), search.history[-1][0])
 
 
 class _Coding:
     """A gene for the speed of each variable pump, then an on/off gene for every pump."""
 
     def __init__(self, station: Station, order: Order) -> None:
-        self.groups = [index for index, group in enumerate(station.groups) for _ in group.pumps]
-        curves = [station.groups[index].curves for index in self.groups]
-        self._order, self._max_running = order, station.max_running
+        self._groups = [index for index, group in enumerate(station.groups) for _ in group.pumps]
+        curves = [station.groups[index].curves for index in self._groups]
+        self._station, self._order = station, order
         self._weight = _PENALTY * station.water_power * order.flow * order.head
         self._slowest, fastest = np.array([each.speed for each in curves]).T
         self._variable = np.flatnonzero(fastest > self._slowest)
@@ -76,6 +71,9 @@ class _Coding:
         self._head = np.array([each.head for each in curves]).T
         self._power = np.array([each.power for each in curves]).T
         self._least, self._most = np.array([each.efficient_range(order.head) for each in curves]).T
+        # A pump that cannot run at this head gets limits that no order falls within.
+        limits = [each.flow_range(order.head) or (2 * order.flow, 0) for each in curves]
+        self._low, self._high = np.array(limits).T
         high = np.array([_SPEED_STEPS] * len(self._variable) + [1] * len(curves), dtype=float)
         self.space = Space(np.zeros_like(high), high, integer=True)
 
@@ -88,32 +86,32 @@ class _Coding:
         return on, speeds, np.sqrt(lift / self._head[1])
 
     def scores(self, genomes: Genome) -> list[Score]:
+        """The algorithms steer by cost and violation. The rank only picks the answer."""
         on, speeds, flows = self.decode(genomes)
         d0, d1, d2 = self._power
         power = (on * speeds * (speeds * (speeds * d0 + d1 * flows) + d2 * flows**2)).sum(axis=1)
         imbalance = (on * flows).sum(axis=1) - self._order.flow
         outside = on * (flows - flows.clip(self._least, self._most))
         violation = (imbalance**2 + (outside**2).sum(axis=1)) / self._order.flow**2
-        violation += np.maximum(on.sum(axis=1) - self._max_running, 0)
-        ranks = zip((power + self._weight * violation).tolist())
+        violation += np.maximum(on.sum(axis=1) - self._station.max_running, 0)
+        penalized = power + self._weight * violation
+        ranks = zip((~self.can_meet(on)).tolist(), penalized.tolist(), strict=True)
         return list(map(Score, ranks, power.tolist(), violation.tolist()))
 
+    def can_meet(self, on: Floats) -> np.ndarray:
+        """Whether some speeds would let these pumps meet the order."""
+        flow, slack = self._order.flow, max(self._station.flow_tolerance, ROUNDING)
+        in_range = (on @ self._low <= flow * (1 + slack)) & (on @ self._high >= flow * (1 - slack))
+        return in_range & (on.sum(axis=-1) <= self._station.max_running)
 
-def _trimmed(station: Station, order: Order, chosen: list[tuple[int, float]]) -> LineUp | None:
-    """A penalty leaves the flow slightly off. Each pump takes up a part, by the room it has."""
-    curves = power_curves(station, order.head)
-    if len(chosen) > station.max_running or any(group not in curves for group, _ in chosen):
-        return None
-    low = np.array([curves[group].low for group, _ in chosen])
-    high = np.array([curves[group].high for group, _ in chosen])
-    flows = np.clip([flow for _, flow in chosen], low, high)
-    lack = order.flow - flows.sum()
-    room = (high if lack > 0 else low) - flows
-    if room.any():
-        flows += room * min(lack / room.sum(), 1)
-    if abs(flows.sum() - order.flow) > max(station.flow_tolerance, ROUNDING) * order.flow:
-        return None
-    shares: dict[int, list[float]] = {}
-    for (group, _), flow in zip(chosen, flows.tolist(), strict=True):
-        shares.setdefault(group, []).append(flow)
-    return line_up_of(station, order.head, shares)
+    def trimmed(self, on: Floats, flows: Floats) -> LineUp:
+        """A penalty leaves the flow slightly off. Each pump takes up a part, by the room it has."""
+        flows = on * flows.clip(self._low, self._high)
+        lack = self._order.flow - flows.sum()
+        room = on * (self._high if lack > 0 else self._low) - flows
+        if room.any():
+            flows += room * min(lack / room.sum(), 1)
+        shares: dict[int, list[float]] = {}
+        for pump in np.flatnonzero(flows):
+            shares.setdefault(self._groups[pump], []).append(float(flows[pump]))
+        return line_up_of(self._station, self._order.head, shares)
