@@ -28,7 +28,7 @@ from pumpsched.station.heuristics import HEURISTICS, solve_heuristically
 from pumpsched.station.model import Order
 from pumpsched.station.request import plan_request, stand_ins
 
-ORDERS = {
+ORDERS: dict[str, list[tuple[float, float]]] = {
     "zhu": [(900, 34), (2800, 36), (3600, 37), (4000, 39), (4100, 40), (4300, 42)],
     "zeng": [(11000, 40.1), (17000, 33.2), (25000, 32.33)],
 }
@@ -117,7 +117,7 @@ def record(rows: Iterator[Row], path: Path) -> None:
     table: list[list[Any]] = []
     for row in rows:
         values = [round(value, 3) if isinstance(value, float) else value for value in row.values()]
-        lines = [values] if table else [list(row), values]
+        lines: list[list[Any]] = [values] if table else [list(row), values]
         print(csv_text(lines), end="", flush=True)
         table += lines
     write_atomically(path, csv_text(table))

@@ -98,6 +98,7 @@ class Dispatch:
 
 def dispatch(
     station: StationSource,
+    /,
     *,
     flow: float | None = None,
     head: float | None = None,

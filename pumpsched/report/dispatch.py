@@ -48,6 +48,9 @@ def _curves(plan: Plan, kind: PumpType) -> Figure:
     efficient = np.linspace(*curves.efficient_flow, 40)
     runout = float(curves.flow_at(1.0, 0))
     whole = np.linspace(0, min(1.2 * efficient[-1], runout), 60)
+    if kind.fit:  # Beyond its points, a fitted curve says nothing.
+        known = [*curves.efficient_flow, *(point.flow for point in kind.fit.points)]
+        whole = np.linspace(min(known), max(known), 60)
     # Round the sector: out along the fastest curve, and back along the slowest.
     speeds = np.linspace(fastest, slowest, 40)
     edge_speeds = np.concatenate([[fastest] * 40, speeds, [slowest] * 40, speeds[::-1]])

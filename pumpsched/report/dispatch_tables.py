@@ -94,7 +94,7 @@ def _fits(summary: Summary) -> TextTable:
             for curve, unit in (("head", summary["units"]["head"]), ("power", "kW")):
                 rows.append(
                     [
-                        f"{pump['name']} ({fit['source']})" if curve == "head" else "",
+                        pump["name"] if curve == "head" else f"  from {fit['source']}",
                         f"{curve}: [{', '.join(f'{value:.5g}' for value in pump[curve])}]",
                         f"{round(fit[f'{curve}_rms'], 6):.3g} {unit}",
                         f"{fit[f'{curve}_error']:.2%}",

@@ -38,7 +38,8 @@ def commit(
     Where no plan keeps every run long enough, as few runs as can be are cut short.
     """
     programme = _Programme(station, candidates, np.array(edges[:-1]), rates)
-    best, least, proven = [], np.inf, False
+    best: list[int] = []
+    least, proven = np.inf, False
     for width in _WIDTHS:
         if proven or (best and width * len(candidates) > _MOST_STATES):
             break

@@ -47,8 +47,6 @@ class Attempt(NamedTuple):
 def solve_heuristically(
     station: Station, order: Order, solver: str, *, seed: int, evaluations: int = EVALUATIONS
 ) -> Attempt:
-    if order.flow == 0:
-        return Attempt(line_up_of(station, order.head, {}), 0.0, 0)
     coding, algorithm = _Coding(station, order), HEURISTICS[solver]
     search = BatchSearch(coding.scores, coding.space, evaluations=evaluations, seed=seed)
     search.run(algorithm.run, algorithm.Settings(penalty=_PENALTY))

@@ -22,7 +22,7 @@ LARGEST = 1e9
 Coefficient = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
 Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
 Positive = Annotated[Number, Field(gt=0, le=LARGEST)]
-Speed = Annotated[Number, Field(gt=0, le=2)]
+Speed = Annotated[Number, Field(ge=0, le=2)]
 Duration = Annotated[int, BeforeValidator(parse_duration)]
 
 
@@ -59,7 +59,7 @@ class PointOptions(Options):
     power: Positive | None = None
     efficiency: Annotated[Number, Field(gt=1, le=100)] | None = None
     """In per cent."""
-    speed: Speed = 1.0
+    speed: Annotated[Number, Field(ge=0.1, le=2)] = 1.0
 
     @model_validator(mode="after")
     def _tells_power(self) -> Self:

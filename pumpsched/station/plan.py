@@ -18,6 +18,7 @@ from pumpsched.station.orders import TimedOrder
 from pumpsched.station.rotation import Duty, Roster
 from pumpsched.tariff.prices import Prices, Tariff
 
+_NO_FLOW = 1e-12
 _MOST_CANDIDATES = 30_000
 """Over a whole series. Beyond this, each order keeps only its most promising line-ups."""
 
@@ -143,7 +144,7 @@ class _Answerer:
     def answer(self, order: Order, most: int | None) -> Answer:
         """With the best line-up alone, or with up to `most` to choose from."""
         all_off = [line_up_of(self._station, order.head, {})]
-        if order.flow == 0:
+        if order.flow < _NO_FLOW:
             return Answer(all_off, met=True)
         choices = self._exact.at(order) if self._exact else None
         if choices is not None and not len(choices):

@@ -8,6 +8,7 @@ from typing import Any
 
 from pumpsched.clock import DAY
 from pumpsched.errors import InputError
+from pumpsched.files.installed import shipped_networks
 from pumpsched.files.table import Table, parse_table, read_table
 from pumpsched.files.timeline import date_of
 from pumpsched.files.yaml_file import read_yaml
@@ -17,7 +18,7 @@ from pumpsched.station.options import parse_station
 from pumpsched.station.orders import TimedOrder, read_orders
 from pumpsched.station.plan import Method, Plan, plan_order, plan_series
 from pumpsched.tariff.load import load_tariff
-from pumpsched.tariff.options import TariffOptions
+from pumpsched.tariff.options import TariffOptions, long_form
 from pumpsched.tariff.prices import Tariff
 
 StationSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -25,9 +26,7 @@ StationSource = str | os.PathLike[str] | Mapping[str, Any]
 
 def stand_ins() -> dict[str, Path]:
     """The stations that ship with the package, by name."""
-    package = Path(__file__).parent.parent
-    folders = [root / "networks" / "stations" for root in (package.parent, package)]
-    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted((shipped_networks() / "stations").glob("*.yaml"))}
 
 
 def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
@@ -35,12 +34,7 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
     path = None if isinstance(given, Mapping) else _station_file(given)
     data = dict(given) if isinstance(given, Mapping) else read_yaml(path or Path())
     source, folder = (str(path), path.parent) if path else ("station", Path())
-    # The caller's order replaces the file's.
-    if "flow" in overrides:
-        data.pop("series", None)
-    if "series" in overrides and data.pop("flow", None) is not None:
-        data.pop("head", None)
-    options = parse_station(data | dict(overrides), source)
+    options = parse_station(_overridden(data, overrides, source), source)
     station = load_station(options, source, Path() if "pumps" in overrides else folder)
     method = Method(options.solver, options.seed, options.evaluations)
     files = [path, *station.files] if path else [*station.files]
@@ -51,7 +45,11 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
         if "tariff" in overrides:
             raise InputError(f"{source}: a tariff needs a series; a single order has no duration")
         order = Order(options.flow, options.head)
-        return plan_order(replace(station, files=tuple(files)), order, method)
+        plan = plan_order(replace(station, files=tuple(files)), order, method)
+        unused = overrides.keys() & {"start_cost", "min_run"}
+        return replace(
+            plan, notes=tuple(f"{key} only applies to a series." for key in sorted(unused))
+        )
     if options.flow is not None:
         raise InputError(f"{source}: give a flow or a series of orders, not both")
     if isinstance(options.series, str | os.PathLike):
@@ -62,11 +60,29 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
     orders = read_orders(table, station, options.head)
     tariff = None
     if options.tariff:
-        priced = options.tariff.relative_to(Path() if "tariff" in overrides else folder)
+        own_file = overrides.keys() & {"tariff", "tariff.file"}
+        priced = options.tariff.relative_to(Path() if own_file else folder)
         files += priced.files()
         tariff = _load_tariff(priced, orders.rows, source)
     plan = plan_series(replace(station, files=tuple(files)), orders.rows, tariff, method)
     return replace(plan, notes=tuple(orders.notes))
+
+
+def _overridden(data: dict[str, Any], overrides: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """The caller's order replaces the file's, and `tariff.day` sets one key of the tariff."""
+    if "flow" in overrides:
+        data.pop("series", None)
+    if "series" in overrides and data.pop("flow", None) is not None:
+        data.pop("head", None)
+    within = {key: value for key, value in overrides.items() if key.startswith("tariff.")}
+    data |= {key: value for key, value in overrides.items() if key not in within}
+    if within:
+        try:
+            tariff = {} if data.get("tariff") is None else long_form(data["tariff"])
+        except ValueError as error:
+            raise InputError(f"{source}: tariff: {error}") from None
+        data["tariff"] = tariff | {key.removeprefix("tariff."): v for key, v in within.items()}
+    return data
 
 
 def _station_file(given: str | os.PathLike[str]) -> Path:

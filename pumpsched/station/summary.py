@@ -147,7 +147,7 @@ def _violations(plan: Plan) -> list[str]:
     ]
     clocks = {step.timed.start: step.timed.clock for step in plan.steps}
     return problems + [
-        f"{format_moment(clocks[run.stopped])}: pump '{run.label}' must stop after "
+        f"{format_moment(clocks[run.stopped])}: pump '{run.label}' stops after "
         f"{format_time(run.seconds)} h, short of min_run ({format_time(plan.station.min_run)} h)."
         for run in plan.roster.short_runs
     ]
@@ -193,5 +193,5 @@ def _warnings(plan: Plan) -> list[str]:
     if plan.is_series and not all(step.met for step in plan.steps):
         warnings.append("Totals and savings count the delivered flows, not the unmet orders.")
     if not plan.proven and plan.method.solver == "exact":
-        warnings.append("The series is too large to search in full, so a cheaper plan may exist.")
+        warnings.append("The series is too large to search in full, so a better plan may exist.")
     return warnings

@@ -70,3 +70,10 @@ def test_a_series_is_priced_and_never_overwritten(tmp_path):
     with pytest.raises(InputError, match="would overwrite the input"):
         run(tmp_path / "s.yaml", "--out", tmp_path)
     assert (tmp_path / "dispatch.csv").read_text() == text
+
+
+def test_set_reaches_the_station_and_one_key_of_its_tariff(tmp_path):
+    assert run(STATION, "--set", "max_running=1").exit_code == 1
+    (tmp_path / "day.csv").write_text("time,flow,head\n0:00,100,40\n1:00,100,40\n2:00,0,40\n")
+    priced = [STATION, "--series", tmp_path / "day.csv", "--tariff", 80]
+    assert "Cost: 8.00 EUR" in run(*priced, "--set", "tariff.unit=EUR/MWh").stdout

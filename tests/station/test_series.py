@@ -101,7 +101,7 @@ def test_a_negative_price_does_not_waste_power():
 def test_a_run_that_must_be_cut_short_is_a_violation():
     result = dispatch(station(FIXED), series=hourly(100, 0, 0), min_run="2h")
     assert not result.feasible
-    assert "01:00: pump 'F' must stop after 1:00 h" in result.violations[0]
+    assert "01:00: pump 'F' stops after 1:00 h" in result.violations[0]
 
 
 def test_rotation():
@@ -184,4 +184,4 @@ def test_a_plan_that_is_not_proven_says_so(monkeypatch):
     monkeypatch.setattr(commitment, "_WIDTHS", (1,))
     monkeypatch.setattr(commitment, "_MOST_BOUNDS", 0)
     result = dispatch("zhu", series=stand_ins()["zhu"].with_name("zhu_day.csv"), min_run="3h")
-    assert any("a cheaper plan may exist" in warning for warning in result.warnings)
+    assert any("a better plan may exist" in warning for warning in result.warnings)
