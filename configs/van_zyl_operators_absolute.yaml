@@ -1,0 +1,12 @@
+# López-Ibáñez, Prasad and Paechter (2011), section 5.5: the full factorial of operators and
+# population sizes for the absolute representation.
+network: van-zyl
+algorithm: sea
+representation: absolute
+evaluations: 6000
+grid:
+  settings.recombination: [one-point, two-point, uniform, rand-arithmetical]
+  settings.mutation: [uniform, replace, none]
+  settings.population: [50, 100, 200]
+  settings.offspring: [5, 20]
+  seed: 1..25

@@ -1,0 +1,103 @@
+"""An experiment's folder: the list of its runs, and a file for each that has ended.
+
+Every file is replaced in one step, and a run's file is named by all that decides its content.
+So a killed command leaves nothing half done, and two commands at once need no lock.
+"""
+
+import json
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from pumpsched.errors import InputError
+from pumpsched.experiments.axes import Label
+from pumpsched.experiments.grid import Experiment
+from pumpsched.experiments.outcome import FORMAT_VERSION, Outcome
+from pumpsched.files.output import write_atomically
+from pumpsched.planning.records import Record
+
+INDEX = "experiment.json"
+RUNS = "runs"
+
+
+class Listed(Record):
+    key: str
+    labels: dict[str, Label]
+    network: str
+    algorithm: str | None
+    representation: str | None
+    seed: int
+
+
+class Index(Record):
+    """The stored format of experiment.json."""
+
+    format_version: int = FORMAT_VERSION
+    name: str
+    axes: dict[str, list[Label]]
+    runs: list[Listed]
+
+
+Stored = TypeVar("Stored", Index, Outcome)
+
+
+def index_of(experiment: Experiment) -> Index:
+    runs = [
+        Listed(
+            key=run.task.key,
+            labels=run.labels,
+            network=run.network,
+            **{key: run.task.config[key] for key in ("algorithm", "representation", "seed")},
+        )
+        for run in experiment.runs
+    ]
+    return Index(name=experiment.name, axes=experiment.axes, runs=runs)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def begin(self, index: Index) -> None:
+        path = self.folder / INDEX
+        if path.exists() and not _read(Index, path):
+            raise InputError(f"{path}: pumpsched did not write this; choose another output folder")
+        try:
+            (self.folder / RUNS).mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{self.folder / RUNS}: cannot write here ({error.strerror})"
+            ) from None
+        write_atomically(path, index.model_dump_json())
+
+    def index(self) -> Index:
+        if not (index := _read(Index, self.folder / INDEX)):
+            raise InputError(f"{self.folder}: this is not the folder of an experiment")
+        return index
+
+    def get(self, key: str) -> Outcome | None:
+        """A file that is damaged counts as missing."""
+        return _read(Outcome, self.folder / RUNS / f"{key}.json")
+
+    def put(self, key: str, outcome: Outcome) -> None:
+        """A failure does not replace the figures that another command has stored meanwhile."""
+        if outcome.figures or not ((stored := self.get(key)) and stored.figures):
+            write_atomically(self.folder / RUNS / f"{key}.json", outcome.model_dump_json())
+
+    def outcomes(self, index: Index) -> dict[str, Outcome]:
+        return {run.key: outcome for run in index.runs if (outcome := self.get(run.key))}
+
+
+def _read(kind: type[Stored], path: Path) -> Stored | None:
+    try:
+        data = json.loads(path.read_bytes())
+        version = data["format_version"]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {version} is not known; upgrade pumpsched")
+    try:
+        return kind.model_validate(data)
+    except ValidationError:
+        return None

@@ -1,0 +1,66 @@
+"""One run with everything that it reads, so that it can be done on a machine with no shared disk."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pumpsched.errors import InputError
+from pumpsched.files.text import read_bytes
+from pumpsched.network.document import MAX_BYTES
+from pumpsched.planning.config import Config
+from pumpsched.planning.job import network_path
+from pumpsched.planning.search import with_method
+from pumpsched.version import __version__
+
+
+@dataclass(frozen=True)
+class Task:
+    config: dict[str, Any]
+    """Fully resolved. Each file is called CHECKSUM/NAME, wherever it came from."""
+    files: dict[str, bytes]
+    version: str = __version__
+
+    @cached_property
+    def key(self) -> str:
+        identity = json.dumps([self.version, self.config])
+        return hashlib.sha256(identity.encode()).hexdigest()[:24]
+
+    def changed(self, **keys: Any) -> "Task":
+        return replace(self, config=self.config | keys)
+
+
+class Packer:
+    """Reads each file once, so that every run gets the very bytes that its key was made from."""
+
+    def __init__(self) -> None:
+        self._read: dict[Path, tuple[str, bytes]] = {}
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(self._read)
+
+    def pack(self, config: Config) -> Task:
+        # Keys that do not go together fail in their own runs, and leave the rest of the grid.
+        with suppress(InputError):
+            config = with_method(config)
+        data = config.as_json() | {"workers": 1, "network": network_path(config)}
+        for group in ("settings", "representation_settings"):
+            data[group] = dict(sorted(data[group].items()))
+        tariff = data["tariff"] or {}
+        places = [(data, "network"), (data, "warm_start"), (data["demand"], "forecast")]
+        places += [(prices, "file") for prices in (tariff, *tariff.get("pumps", {}).values())]
+        files = {}
+        for holder, key in places:
+            if holder.get(key):
+                holder[key], files[holder[key]] = self._file(Path(holder[key]))
+        return Task(data, files)
+
+    def _file(self, path: Path) -> tuple[str, bytes]:
+        if path not in self._read:
+            content = read_bytes(path, limit=MAX_BYTES)
+            self._read[path] = f"{hashlib.sha256(content).hexdigest()}/{path.name}", content
+        return self._read[path]
