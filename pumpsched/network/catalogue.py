@@ -57,7 +57,8 @@ class Entry:
         except (OSError, ValueError) as error:
             cause = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
             raise InputError(
-                f"Could not download {self.url} ({cause}). {advice}, or put it in {_cache_folder()}."
+                f"Could not download {self.url} ({cause}). "
+                f"{advice}, or put it in {_cache_folder()}."
             ) from None
 
 

@@ -35,7 +35,7 @@ class Link(NamedTuple):
     one_way: bool
     initially_open: bool
     setting: float | None
-    """A pump's speed or a valve's setting at the start. None where the link is only open or shut."""
+    """A pump's speed or a valve's setting at the start. None for a link that is open or shut."""
 
 
 @dataclass(frozen=True)

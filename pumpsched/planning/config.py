@@ -127,7 +127,7 @@ def set_key(data: dict[str, Any], key: str, value: Any, label: str) -> None:
 
 
 def _as_mapping(path: list[str], value: Any, label: str) -> dict[str, Any]:
-    """The long form of a value, so that one key in it can be set and the rest keep their meaning."""
+    """The long form of a value, so that one key can be set and the rest keep their meaning."""
     if path == ["tariff"] and value is not None:
         return _tariff(value, label).model_dump(exclude_defaults=True)
     if isinstance(value, Mapping):

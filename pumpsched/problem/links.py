@@ -25,7 +25,7 @@ def scheduled_links(
         if isinstance(limit := getattr(options.constraints, key), dict):
             check_known(limit, chosen, "scheduled pump", f"{file.source}: constraints.{key}")
     fed = tanks_fed(network, actions)
-    links, switches = [], []
+    links, switches = list[ScheduledLink](), list[Switch]()
     for name, own in chosen.items():
         place = f"{file.source}: pumps.{name}"
         link = _switchable(network.links[name], place)

@@ -67,7 +67,8 @@ def drive_saving(record: ResultRecord) -> str | None:
     gain = record.fixed_speed_cost - record.cost
     return (
         f"Variable speed {'saves' if gain >= 0 else 'loses'} {money(abs(gain), record.currency)} "
-        f"against the best fixed-speed schedule found, {money(record.fixed_speed_cost, record.currency)}."
+        f"against the best fixed-speed schedule found, "
+        f"{money(record.fixed_speed_cost, record.currency)}."
     )
 
 
@@ -122,7 +123,8 @@ def inspection_summary(record: InspectionRecord) -> Iterator[str]:
     for pump in own.pumps:
         feeds = f"feeds tank {pump.tank}" if pump.tank else "feeds no tank"
         role = feeds if pump.scheduled else "is not scheduled"
-        yield f"  {pump.id} {role}; now {pump.hours:.1f} h, {pump.starts} start(s), {pump.energy_kwh:,.0f} kWh"
+        use = f"{pump.hours:.1f} h, {pump.starts} start(s), {pump.energy_kwh:,.0f} kWh"
+        yield f"  {pump.id} {role}; now {use}"
         controls = record.controls.get(pump.id, [])
         yield from (f"      {control}" for control in controls[:6])
         if len(controls) > 6:

@@ -100,7 +100,7 @@ class Project:
 
     def outputs(self, name: str, arguments: Sequence[Any], kinds: str) -> list[Any]:
         """Call a function that fills in ints (i), longs (l) and doubles (d)."""
-        values = [{"i": c_int, "l": c_long, "d": c_double}[kind]() for kind in kinds]
+        values: list[Any] = [{"i": c_int, "l": c_long, "d": c_double}[kind]() for kind in kinds]
         self.call(name, *arguments, *map(byref, values))
         return [value.value for value in values]
 
@@ -138,7 +138,7 @@ class Gauge:
         nodes: Sequence[tuple[int, int]] = (),
     ) -> None:
         self.buffer = (c_double * (len(links) + len(nodes)))()
-        self.values = np.frombuffer(self.buffer)
+        self.values = np.ctypeslib.as_array(self.buffer)
         handle = c_void_p.from_param(project.handle.value)
         calls = [
             (handle, index, code, byref(self.buffer, 8 * at))

@@ -16,6 +16,8 @@ from pumpsched.simulation.switching import LevelTriggers, Plan, Switch, commands
 from pumpsched.simulation.trace import Trace, Warned, Watch
 
 Event = tuple[int, Callable[[], object]]
+Control = tuple[int, int, float, int, float]
+"""Type, link, setting, node and level or time, as EN_setcontrol takes them."""
 
 
 class Simulator:
@@ -34,7 +36,7 @@ class Simulator:
         self._horizon = project.time(codes.DURATION)
         self._step = project.time(codes.HYDSTEP)
         self._first_control = project.integer("EN_getcount", codes.CONTROLCOUNT) + 1
-        self._controls: list[tuple[int, int, float, int, float]] = []
+        self._controls: list[Control] = []
         self._elevations = np.array([tank.elevation for tank in network.tanks])
 
         def pressures(names: Sequence[str]) -> list[tuple[int, int]]:
@@ -77,7 +79,7 @@ class Simulator:
         links = self._network.links
         if isinstance(plan, LevelTriggers):
             return self._level_events(plan)
-        controls, events = [], list[Event]()
+        controls, events = list[Control](), list[Event]()
         for time, name, setting in commands(plan, self._switches, self._horizon):
             link = links[name]
             if link.kind == "valve":  # EN_setcontrol cannot open or shut a valve
@@ -90,7 +92,7 @@ class Simulator:
     def _level_events(self, plan: LevelTriggers) -> list[Event]:
         network = self._network
         events: list[Event] = []
-        stretches = [list[tuple[int, int, float, int, float]]() for _ in plan.starts]
+        stretches = [list[Control]() for _ in plan.starts]
         for switch in self._switches:
             link, tank = network.links[switch.link].number, network.nodes[switch.tank or ""].number
             low, high = (0.0, _as_number(switch.on))[:: 1 if switch.opposite else -1]
@@ -103,7 +105,7 @@ class Simulator:
             for start, controls in zip(plan.starts, stretches, strict=True)
         ]
 
-    def _set_controls(self, controls: list[tuple[int, int, float, int, float]]) -> None:
+    def _set_controls(self, controls: list[Control]) -> None:
         """Controls are never deleted: spare ones wait for a time after the horizon."""
         project, held = self.project, self._controls
         set_control = project.library.EN_setcontrol
