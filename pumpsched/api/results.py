@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pumpsched.clock import HOUR, parse_time
+from pumpsched.errors import InputError
 from pumpsched.files.output import prepare_folder, write_all
 from pumpsched.files.schedule_file import schedule_csv
 from pumpsched.files.text import read_bytes
-from pumpsched.network.document import MAX_BYTES
+from pumpsched.network.document import MAX_BYTES, InpFile
 from pumpsched.planning import records
 from pumpsched.planning.inspection import InspectionRecord
 from pumpsched.report import text
@@ -100,10 +101,20 @@ class Evaluation:
         """The file that was replayed. None for a result that was loaded without it."""
         return self._inp
 
-    def to_html(self) -> str:
-        from pumpsched.report.schedule import schedule_report
+    def to_html(self, *, standalone: bool = True) -> str:
+        """report.html, or only its content, without the styles and scripts that draw it."""
+        from pumpsched.report.schedule import schedule_report, schedule_section
 
-        return schedule_report(self._record)
+        return (schedule_report if standalone else schedule_section)(self._record)
+
+    def epanet_report(self) -> str:
+        """EPANET's own text report of `to_inp()`, with status changes and the energy table."""
+        from pumpsched.simulation.text_report import text_report
+
+        if self._inp is None:
+            raise InputError(f"{self._record.network}: this result is without its .inp file")
+        version = getattr(self._record, "versions", {}).get("epanet")
+        return text_report(InpFile.from_bytes(self._inp, "schedule.inp"), version)
 
     def __str__(self) -> str:
         return "\n".join(text.summary(self._record))
@@ -162,7 +173,18 @@ class Inspection:
     @property
     def baseline(self) -> Evaluation:
         """The file under its own controls."""
-        return Evaluation(self._record.baseline)
+        return Evaluation(self._record.baseline, self._record.file.to_bytes())
+
+    def map(self) -> dict[str, Any]:
+        """`nodes` with their x and y, and `links` with their paths.
+
+        `schematic` is true where the file has too few coordinates, and they were made up.
+        """
+        from pumpsched.network.layout import network_map
+        from pumpsched.simulation.inspect import read_network
+
+        file = self._record.file
+        return network_map(file, read_network(file, self._record.epanet))
 
     def to_dict(self) -> dict[str, Any]:
         return self._record.model_dump(mode="json")

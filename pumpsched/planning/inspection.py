@@ -1,6 +1,11 @@
 """What was understood of a network, for `pumpsched inspect`."""
 
+from typing import Any
+
+from pydantic import Field
+
 from pumpsched.network.controls import actions
+from pumpsched.network.document import InpFile
 from pumpsched.planning import advice, describe
 from pumpsched.planning.job import Job
 from pumpsched.planning.records import EvaluationRecord, Record
@@ -17,6 +22,10 @@ class InspectionRecord(Record):
     """Why `optimize` would refuse it."""
     has_prices: bool
     baseline: EvaluationRecord
+    config: dict[str, Any]
+    """Every key, as in result.json."""
+    file: InpFile = Field(exclude=True)
+    """The one that the baseline replays."""
 
 
 def inspect_job(job: Job) -> InspectionRecord:
@@ -38,4 +47,6 @@ def inspect_job(job: Job) -> InspectionRecord:
         ],
         has_prices=advice.has_prices(problem),
         baseline=describe.evaluation(problem, job.baseline, notes),
+        config=job.config.as_json(),
+        file=problem.own_file,
     )

@@ -1,0 +1,89 @@
+// Forms start a task and stay in place until it is under way, so a mistake loses nothing typed.
+
+import {watch} from "./progress.js";
+import {ask, hideNotice, pause, showBusy, showError} from "./server.js";
+
+let busy = false;
+
+async function start(form, button) {
+  const body = new FormData(form, button);
+  const limit = Number(document.body.dataset.maxUpload);
+  if ([...body.values()].reduce((sum, value) => sum + (value.size ?? 0), 0) > limit) {
+    throw new Error(`That is too large: uploads are limited to ${limit / 1e6} MB.`);
+  }
+  const unreadable = [...form.elements].find((field) => field.validity.badInput);
+  if (unreadable) throw new Error(`${unreadable.ariaLabel}: this is not a number`);
+
+  let cancelled = false;
+  showBusy(button?.dataset.busy ?? form.dataset.busy, () => (cancelled = true));
+  const action = button?.getAttribute("formaction") ?? form.getAttribute("action");
+  const {url} = await ask(action, {method: "POST", body});
+  while (!cancelled) {
+    const {state, error, progress} = await ask(`${url}/status`);
+    if (error) throw new Error(error);
+    if (state === "done" || progress.some((point) => point.evaluations)) return url;
+    await pause(150);
+  }
+  await ask(`${url}/cancel`, {method: "POST"});
+}
+
+async function submit(event) {
+  event.preventDefault();
+  if (busy) return;
+  busy = true;
+  try {
+    const url = await start(event.target, event.submitter);
+    hideNotice();
+    if (url) location.assign(url);
+  } catch (error) {
+    showError(error);
+  }
+  busy = false;
+}
+
+// What has been typed survives a reload, separately in each tab.
+function keep(form) {
+  const fields = [...form.elements].filter((field) => field.name && field.type !== "file");
+  const saved = JSON.parse(sessionStorage.getItem(location.pathname));
+  saved?.forEach(([value, checked], at) => Object.assign(fields[at], {value, checked}));
+  form.addEventListener("input", () => {
+    const values = fields.map((field) => [field.value, field.checked]);
+    sessionStorage.setItem(location.pathname, JSON.stringify(values));
+  });
+}
+
+function acceptDrops(zone) {
+  const input = zone.querySelector("input");
+  const send = () => {
+    if (input.files.length) input.form.requestSubmit();
+    input.value = "";
+  };
+  input.addEventListener("change", send);
+  document.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  });
+  document.addEventListener("dragleave", () => zone.classList.remove("over"));
+  document.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("over");
+    input.files = event.dataTransfer.files;
+    send();
+  });
+}
+
+document.addEventListener("submit", submit);
+document.querySelectorAll("form[data-keep]").forEach(keep);
+document.querySelectorAll("#drop").forEach(acceptDrops);
+document.querySelectorAll("#running").forEach(watch);
+for (const box of document.querySelectorAll(".lines textarea")) {
+  box.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    box.form.requestSubmit();
+  });
+}
+// A plot takes its width when it is drawn, so one that is folded away waits until it shows.
+const folded = document.querySelector("details.plots");
+folded?.addEventListener("toggle", () => drawPlots(folded), {once: true});
+if (window.drawPlots) drawPlots(folded ? document.querySelector(".map") : document);
