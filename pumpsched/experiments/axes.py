@@ -12,6 +12,7 @@ from typing import Any
 
 from pumpsched.errors import InputError, suggestion
 from pumpsched.planning.config import Config, anchored
+from pumpsched.problem.options import ProblemOptions
 
 MOST_RUNS = 1_000_000
 FOR_ALL_RUNS = ("grid", "out", "workers", "scheduler", "format_version")
@@ -31,6 +32,12 @@ class Point:
 
 def is_key(name: str) -> bool:
     return name.split(".")[0] in Config.model_fields
+
+
+def changes_problem(points: list[Point]) -> bool:
+    """Whether an axis changes what is asked for, and not only how it is searched for."""
+    asked = {"network", *ProblemOptions.model_fields} - {"ranking", "simulator", "audit"}
+    return any(key.split(".")[0] in asked for point in points for key in point.keys)
 
 
 def read_axis(name: str, given: Any, folder: Path, source: str) -> list[Point]:

@@ -17,6 +17,7 @@ from pumpsched.experiments.axes import (
     MOST_RUNS,
     Label,
     Point,
+    changes_problem,
     is_glob,
     is_key,
     read_axis,
@@ -56,6 +57,7 @@ class Run:
 class Experiment:
     name: str
     axes: dict[str, list[Label]]
+    problem_axes: list[str]
     runs: list[Run]
     running: Running
     inputs: list[Path]
@@ -86,6 +88,7 @@ def load_experiment(source: Source, options: Mapping[str, Any]) -> Experiment:
     return Experiment(
         name=Path(label).stem,
         axes={name: [point.label for point in points] for name, points in axes.items()},
+        problem_axes=[name for name, points in axes.items() if changes_problem(points)],
         runs=runs,
         running=Running.parse(running, label),
         inputs=[*inputs, *packer.paths],

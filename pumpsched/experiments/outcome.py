@@ -55,7 +55,7 @@ def outcome_of(result: ResultRecord, config: dict[str, Any]) -> Outcome:
         "violations": " ".join(dict.fromkeys(broken.constraint for broken in result.violations)),
     }
     return Outcome(
-        figures=Figures(**figures),
+        figures=Figures.model_validate(figures),
         convergence=steps,
         schedule=result.schedule,
         config=config,

@@ -1,6 +1,6 @@
 """Doing the runs of an experiment that its folder lacks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,7 +28,7 @@ class ExperimentProgress:
     folder: Path
 
 
-def missing_tasks(experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Task]:
+def missing_tasks(experiment: Experiment, outcomes: Mapping[str, Outcome]) -> list[Task]:
     """Failed runs are tried again. Going seed by seed keeps an unfinished grid balanced."""
     tasks = {run.task.key: run.task for run in experiment.runs}
     missing = [task for key, task in tasks.items() if not _is_finished(outcomes.get(key))]

@@ -36,6 +36,7 @@ class Index(Record):
     format_version: int = FORMAT_VERSION
     name: str
     axes: dict[str, list[Label]]
+    problem_axes: list[str] = []
     runs: list[Listed]
 
 
@@ -52,7 +53,9 @@ def index_of(experiment: Experiment) -> Index:
         )
         for run in experiment.runs
     ]
-    return Index(name=experiment.name, axes=experiment.axes, runs=runs)
+    return Index(
+        name=experiment.name, axes=experiment.axes, problem_axes=experiment.problem_axes, runs=runs
+    )
 
 
 class Store:

@@ -1,4 +1,4 @@
-"""One run with everything that it reads, so that it can be done on a machine with no shared disk."""
+"""One run with everything that it reads, so that a machine with no shared disk can do it."""
 
 import hashlib
 import json
@@ -47,7 +47,8 @@ class Packer:
         # Keys that do not go together fail in their own runs, and leave the rest of the grid.
         with suppress(InputError):
             config = with_method(config)
-        data = config.as_json() | {"workers": 1, "network": network_path(config)}
+        data = config.as_json()
+        data.update(workers=1, network=network_path(config))
         for group in ("settings", "representation_settings"):
             data[group] = dict(sorted(data[group].items()))
         tariff = data["tariff"] or {}
