@@ -13,7 +13,7 @@ from pumpsched.station.model import LineUp
 from pumpsched.station.request import stand_ins
 from pumpsched.station.rotation import Roster
 from tests.station.support import FIXED, VARIABLE, loaded, station
-from tests.support import DATA
+from tests.support import DATA, ROOT
 
 TWINS = station(FIXED | {"count": 2})
 
@@ -185,3 +185,13 @@ def test_a_plan_that_is_not_proven_says_so(monkeypatch):
     monkeypatch.setattr(commitment, "_MOST_BOUNDS", 0)
     result = dispatch("zhu", series=stand_ins()["zhu"].with_name("zhu_day.csv"), min_run="3h")
     assert any("a better plan may exist" in warning for warning in result.warnings)
+
+
+def test_the_manuals_station_meets_the_manuals_series(tmp_path):
+    manual = (ROOT / "docs" / "dispatch.md").read_text(encoding="utf-8")
+    for kind in ("yaml", "csv"):
+        (tmp_path / f"example.{kind}").write_text(manual.split(f"```{kind}\n")[1].split("```")[0])
+    (tmp_path / "town.inp").write_bytes((DATA / "networks" / "base.inp").read_bytes())
+    result = dispatch(tmp_path / "example.yaml", series=tmp_path / "example.csv")
+    assert result.orders["delivered_flow"].tolist() == pytest.approx([100, 410 / 3.6, 395 / 3.6])
+    assert result.to_dict()["recorded"]["energy"] == pytest.approx(198 / 12)
