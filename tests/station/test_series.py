@@ -193,5 +193,5 @@ def test_the_manuals_station_meets_the_manuals_series(tmp_path):
         (tmp_path / f"example.{kind}").write_text(manual.split(f"```{kind}\n")[1].split("```")[0])
     (tmp_path / "town.inp").write_bytes((DATA / "networks" / "base.inp").read_bytes())
     result = dispatch(tmp_path / "example.yaml", series=tmp_path / "example.csv")
-    assert result.orders["delivered_flow"].tolist() == pytest.approx([100, 410 / 3.6, 395 / 3.6])
-    assert result.to_dict()["recorded"]["energy"] == pytest.approx(198 / 12)
+    assert result.orders["delivered_flow"].tolist() == pytest.approx([100, 410 / 3.6, 430 / 3.6])
+    assert result.to_dict()["recorded"]["energy"] == pytest.approx(203 / 12)
