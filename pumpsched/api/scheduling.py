@@ -12,7 +12,7 @@ from pumpsched.network.catalogue import catalogue
 from pumpsched.planning import advice, describe
 from pumpsched.planning.given import given_schedule
 from pumpsched.planning.inspection import inspect_job
-from pumpsched.planning.job import Source, load_job
+from pumpsched.planning.job import MODEL_SOURCE, Source, load_job
 from pumpsched.planning.run import Progress, run_job
 from pumpsched.problem.audit import audit
 from pumpsched.report.starter import starter_config
@@ -75,9 +75,11 @@ def inspect(
         path, name = Path(write_config), job.config.network
         if path.exists():
             raise InputError(f"{path}: it exists already; choose another name for the new config")
+        if job.config.network == MODEL_SOURCE:
+            raise InputError("write_config: a config names a file; save the model as an .inp first")
         if name not in catalogue() and Path(name).is_relative_to(path.absolute().parent):
             name = f"./{Path(name).relative_to(path.absolute().parent).as_posix()}"
-        write_atomically(path, starter_config(record, name, job.config.as_json()["tariff"]))
+        write_atomically(path, starter_config(record, name, job.config))
     return Inspection(record)
 
 

@@ -53,10 +53,15 @@ def rules(file: InpFile) -> list[Rule]:
     return found
 
 
+def is_disabled(control: Entry) -> bool:
+    """A mark that only EPANET 2.3 knows. 2.2 reads past it, and obeys the control."""
+    return control.says("DISABLED", at=len(control.tokens) - 1)
+
+
 def actions(file: InpFile) -> list[Action]:
     found = []
     for entry in file.entries("CONTROLS"):
-        if len(entry.tokens) < 6:
+        if len(entry.tokens) < 6 or is_disabled(entry):
             continue
         _, link, setting, _, *condition = entry.tokens
         timed = entry.says("TIME", at=4) or entry.says("CLOCKTIME", at=4)
@@ -73,6 +78,8 @@ def actions(file: InpFile) -> list[Action]:
         premises = _normalized(word for premise in rule.premises for word in premise.tokens)
         for branch, entries in rule.branches.items():
             for entry in entries:
+                if entry.says("STATUS", "IS", "ACTIVE", at=3):  # changes nothing
+                    continue
                 text = f"RULE {rule.name}: {branch} {' '.join(entry.tokens[1:])}"
                 setting = entry.tokens[-1].upper()
                 found.append(

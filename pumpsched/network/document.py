@@ -11,6 +11,7 @@ from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
 
 MAX_BYTES = 200_000_000
+_LONGEST_ID = 32
 
 _TOKEN = re.compile(r'"([^"\r\n]*)"?|([^ \t\r\n]+)')
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -38,6 +39,12 @@ def tokenize(line: str) -> tuple[str, ...]:
 
 def quote(name: str) -> str:
     return f'"{name}"' if " " in name else name
+
+
+def _padded(line: str) -> str:
+    """After a quoted ID, EPANET reads on past the line's end: let it find only blanks there."""
+    data, _, comment = line.partition(";")
+    return f"{data} ;{' ' * _LONGEST_ID}{comment}" if '"' in data else line
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,13 +107,21 @@ class InpFile:
         for index, tokens in changes.items():
             _, mark, comment = lines[index].rstrip("\r\n").partition(";")
             tail = f" ;{comment}" if mark else ""
-            lines[index] = f" {' '.join(map(quote, tokens))}{tail}{self._newline}"
+            lines[index] = _padded(f" {' '.join(map(quote, tokens))}{tail}") + self._newline
         return replace(self, text="".join(lines))
 
     def commented_out(self, indexes: Iterable[int]) -> "InpFile":
         lines = list(self.lines)
         for index in indexes:
             lines[index] = ";" + lines[index]
+        return replace(self, text="".join(lines))
+
+    def superseded(self, changes: Mapping[int, Sequence[str]]) -> "InpFile":
+        """With the given lines commented out, and new lines after each."""
+        lines = list(self.lines)
+        for index, new_lines in changes.items():
+            old = ";" + lines[index].rstrip("\r\n")
+            lines[index] = "".join(_padded(line) + self._newline for line in [old, *new_lines])
         return replace(self, text="".join(lines))
 
     def appended(self, section: str, new_lines: Sequence[str]) -> "InpFile":
@@ -123,7 +138,7 @@ class InpFile:
         before = "".join(self.lines[:at])
         if not before.endswith("\n"):
             before += self._newline
-        added = "".join(line + self._newline for line in [*header, *new_lines])
+        added = "".join(_padded(line) + self._newline for line in [*header, *new_lines])
         return replace(self, text=before + added + "".join(self.lines[at:]))
 
     def with_option(self, section: str, keywords: Sequence[str], line: str) -> "InpFile":

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from pumpsched.clock import DAY, format_time
 from pumpsched.errors import InputError
 from pumpsched.network.controls import actions
+from pumpsched.network.shift import last_timed_control
 from pumpsched.network.topology import pairings
 from pumpsched.planning.job import Job
 from pumpsched.problem.evaluator import Evaluator
@@ -63,7 +65,32 @@ def tariff_description(problem: Problem) -> str:
 
 
 def notes(job: Job) -> list[str]:
-    return [*filter(None, [job.notice]), *_on_prices(job.problem), *_on_controls(job.problem)]
+    found = [job.notice, *_on_prices(job.problem), *_on_controls(job.problem)]
+    return list(filter(None, [*found, _on_eased_starts(job), _on_short_routine(job)]))
+
+
+def _on_eased_starts(job: Job) -> str:
+    constraints = job.config.constraints
+    if "max_starts" not in constraints.eased or not isinstance(constraints.max_starts, int):
+        return ""
+    eased = [
+        f"{link.id} ({link.max_starts})"
+        for link in job.problem.pumps
+        if (link.max_starts or 0) > constraints.max_starts
+        and job.config.settings_of(link.id).max_starts is None
+    ]
+    text = f"These pumps may start as often as under their own controls: {listing(eased)}."
+    return text if eased else ""
+
+
+def _on_short_routine(job: Job) -> str:
+    last = last_timed_control(job.problem.own_file)
+    if last is None or job.problem.horizon - last <= DAY:
+        return ""
+    return (
+        f"The file's timed controls end {format_time(last)} into the run. Under its own controls "
+        "the links then stay as they are, which may make a saving look larger than it is."
+    )
 
 
 def _on_prices(problem: Problem) -> Iterator[str]:

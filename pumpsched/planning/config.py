@@ -1,6 +1,7 @@
 """The config of one run, and how a file, the catalogue and the caller's options combine into it."""
 
 import os
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -18,6 +19,8 @@ from pumpsched.tariff.options import TariffOptions
 
 FORMAT_VERSION = 1
 _GROUPS = ("constraints", "audit", "model", "demand", "settings", "representation_settings")
+_PATHS = ("network", "warm_start", "out", "demand.forecast")
+_PRICE_FILE = re.compile(r"tariff(\.pumps\.[^.]+)?\.file")
 _CONFIG_SUFFIXES = (".yaml", ".yml")
 
 
@@ -61,9 +64,10 @@ class Config(ProblemOptions):
         data = self.model_dump(mode="json", exclude={"out", "tariff", "pumps"})
         data["tariff"] = self.tariff and self.tariff.model_dump(mode="json", exclude_defaults=True)
         data["pumps"] = self.pumps and {
-            name: own.model_dump(mode="json", exclude_defaults=True)
+            name: own.model_dump(mode="json", exclude_unset=True)
             for name, own in self.pumps.items()
         }
+        data["constraints"]["no_worse"] = list(self.constraints.eased) or False
         return data
 
 
@@ -105,7 +109,7 @@ def anchored(data: Mapping[str, Any], folder: Path, label: str) -> dict[str, Any
     result = dict(data)
     for key, value in data.items():
         named = key == "network" and isinstance(value, str) and value in catalogue()
-        if key in ("network", "warm_start", "out", "demand.forecast", "tariff.file") and not named:
+        if (key in _PATHS or _PRICE_FILE.fullmatch(str(key))) and not named:
             result[key] = absolute(value)
         elif key == "demand" and isinstance(value, Mapping) and "forecast" in value:
             result[key] = {**value, "forecast": absolute(value["forecast"])}

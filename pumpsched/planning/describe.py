@@ -16,6 +16,8 @@ from pumpsched.problem.violation import Violation
 from pumpsched.tariff.prices import Prices
 
 _MOST_POINTS = 800
+UNSOUND_COST = "The cost at the file's own step"
+"""How the remark on a cost from unbalanced steps begins."""
 
 
 def outcome(problem: Problem, audit: Audit) -> records.OutcomeRecord:
@@ -27,9 +29,9 @@ def outcome(problem: Problem, audit: Audit) -> records.OutcomeRecord:
         verified=audit.verified,
         verified_cost=None if fine.trace.halt else fine.cost,
         halted=bool(day.trace.halt),
-        violations=_violations(audit.coarse.violations),
-        audit_violations=_violations(audit.fine.violations),
-        audit_remarks=list(_remarks(problem, fine)),
+        violations=_violations(problem, audit.coarse.violations),
+        audit_violations=_violations(problem, audit.fine.violations),
+        audit_remarks=list(_remarks(problem, day, fine)),
         schedule=[
             records.RunRecord(
                 pump=link.id, start=format_time(start), end=format_time(end), speed=speed
@@ -74,7 +76,7 @@ def evaluation(problem: Problem, audit: Audit, notes: list[str]) -> records.Eval
     )
 
 
-def _violations(violations: list[Violation]) -> list[records.ViolationRecord]:
+def _violations(problem: Problem, violations: list[Violation]) -> list[records.ViolationRecord]:
     """By constraint in the ranking's order, and the worst first within each."""
     order = list(dict.fromkeys(violation.constraint for violation in violations))
     return [
@@ -84,14 +86,20 @@ def _violations(violations: list[Violation]) -> list[records.ViolationRecord]:
             amount=violation.amount,
             unit=violation.unit,
             time=None if violation.time is None else format_time(violation.time),
-            message=violation.message,
+            message=violation.in_clock_time(problem.network.times.start_clock),
         )
         for violation in sorted(violations, key=lambda v: (order.index(v.constraint), -v.amount))
     ]
 
 
-def _remarks(problem: Problem, day: Day) -> Iterator[str]:
-    for link, seconds in zip(problem.pumps, idle_seconds(problem, day), strict=True):
+def _remarks(problem: Problem, coarse: Day, fine: Day) -> Iterator[str]:
+    for day, cost in ((coarse, UNSOUND_COST), (fine, "The cost at the audit's step")):
+        if (count := day.trace.unbalanced_steps) and not day.trace.halt:
+            yield (
+                f"{cost} ({day.cost:,.2f}) means nothing: EPANET could not balance the "
+                f"network in {count} step(s), and the power that it gives for those is arbitrary."
+            )
+    for link, seconds in zip(problem.pumps, idle_seconds(problem, fine), strict=True):
         if seconds >= HOUR / 4:
             yield (
                 f"{link.id} is on for {seconds / HOUR:.1f} h with nowhere to send water. EPANET "

@@ -9,6 +9,7 @@ from pumpsched.clock import DAY, format_time, parse_duration, parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.schedule_file import read_schedule
 from pumpsched.planning.records import read_result
+from pumpsched.problem.options import MAX_SPEED
 from pumpsched.problem.prepare import check_known
 from pumpsched.problem.problem import Problem
 from pumpsched.schedule import NamedSchedule, Run, Schedule, tidy
@@ -25,7 +26,7 @@ def given_schedule(given: Any, problem: Problem) -> Schedule:
         if name in problem.network.links and name not in scheduled:
             raise InputError(f"{source}: {name} is not scheduled; list it under `pumps`")
         check_known([name], scheduled, "pump", source)
-        kind = problem.network.links[name].kind if name in scheduled else "wildcard"
+        kind = problem.network.links[name].kind
         if kind != "pump" and any(run.speed for run in runs):
             raise InputError(f"{source}: {name} is a {kind}; only a pump has a speed")
     return tuple(named.get(name, ()) for name in scheduled)
@@ -46,8 +47,11 @@ def _from_file(path: Path, problem: Problem) -> NamedSchedule:
     if path.suffix.lower() != ".json":
         return read_schedule(path, horizon=horizon, start_clock=clock)
     earlier = read_result(path)
-    shift = (clock - parse_time(earlier.start_clock)) % DAY
-    period = earlier.horizon_seconds + -earlier.horizon_seconds % DAY
+    try:
+        shift = (clock - parse_time(earlier.start_clock)) % DAY
+    except ValueError as error:
+        raise InputError(f"{path}: start_clock: {error}") from None
+    period = max(earlier.horizon_seconds + -earlier.horizon_seconds % DAY, DAY)
     return {
         pump: tidy(
             Run(max(start + offset, 0), min(end + offset, horizon), speed)
@@ -99,6 +103,6 @@ def _run(row: Mapping[str, Any], horizon: int) -> Run:
     speed = row.get("speed")
     if speed is None or speed == "" or speed != speed:  # pandas leaves NaN in empty cells
         return Run(start, end)
-    if not 0 < float(speed) <= 2:
+    if not 0 < float(speed) <= MAX_SPEED:
         raise ValueError(f"{speed} is not a relative speed, such as 0.9")
     return Run(start, end, float(speed))

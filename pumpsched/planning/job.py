@@ -17,6 +17,8 @@ from pumpsched.problem.audit import Audit, audit
 from pumpsched.problem.build import build_problem
 from pumpsched.problem.problem import Problem
 
+MODEL_SOURCE = "WaterNetworkModel"
+
 Source = Any
 """An .inp path, a catalogue name, a config's path, a config as a mapping, or a WNTR model."""
 
@@ -37,7 +39,7 @@ class Job:
 
     @cached_property
     def checksums(self) -> dict[str, str]:
-        if not self.inputs or self.file.source == "WaterNetworkModel":
+        if self.file.source == MODEL_SOURCE:
             own = {self.file.source: hashlib.sha256(self.file.to_bytes()).hexdigest()}
         else:
             own = {}
@@ -55,7 +57,7 @@ def network_path(config: Config) -> Path:
 
 def load_job(source: Source, options: Mapping[str, Any]) -> Job:
     started = monotonic()
-    inputs = [Path(source)] if is_config(source) else []
+    inputs = [Path(source).absolute()] if is_config(source) else []
     if isinstance(source, str | os.PathLike | Mapping):
         config = resolve_config(source, options)
         inputs.append(network_path(config))
@@ -63,7 +65,7 @@ def load_job(source: Source, options: Mapping[str, Any]) -> Job:
     elif any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
         from pumpsched.simulation.reference import text_of_model
 
-        file = text_of_model(source)
+        file = text_of_model(source, MODEL_SOURCE)
         config = resolve_config(file.source, options).model_copy(update={"network": file.source})
     else:
         raise InputError(

@@ -1,18 +1,18 @@
 """From a file and options to a Problem."""
 
 from dataclasses import replace
-from typing import get_args
 
 from pumpsched.clock import parse_duration
 from pumpsched.network.controls import actions, without_controls
-from pumpsched.network.document import InpFile
+from pumpsched.network.document import InpFile, quote
 from pumpsched.problem.audit import audit
 from pumpsched.problem.constraints.wear import starts_per_day
 from pumpsched.problem.limits import limits_for, no_worse_than, with_audit_tolerance
 from pumpsched.problem.links import scheduled_links
-from pumpsched.problem.options import ProblemOptions, Relaxable
+from pumpsched.problem.options import ProblemOptions
 from pumpsched.problem.prepare import prepare
-from pumpsched.problem.problem import Problem
+from pumpsched.problem.problem import Problem, ScheduledLink
+from pumpsched.simulation.switching import Switch
 
 
 def build_problem(name: str, file: InpFile, options: ProblemOptions) -> Problem:
@@ -22,7 +22,7 @@ def build_problem(name: str, file: InpFile, options: ProblemOptions) -> Problem:
     limits = limits_for(network, constraints, file.source)
     problem = Problem(
         name=name,
-        own_file=own_file,
+        own_file=_in_initial_state(own_file, pumps, switches),
         free_file=without_controls(own_file, {switch.link for switch in switches}),
         network=network,
         pumps=pumps,
@@ -38,25 +38,38 @@ def build_problem(name: str, file: InpFile, options: ProblemOptions) -> Problem:
         ranking=options.ranking,
         simulator=options.simulator,
     )
-    if constraints.no_worse:
-        kinds = get_args(Relaxable) if constraints.no_worse is True else constraints.no_worse
-        problem = _no_worse_than_own_controls(problem, set(kinds))
+    if constraints.eased:
+        problem = _no_worse_than_own_controls(problem, options)
     return replace(problem, audit_limits=with_audit_tolerance(problem.audit_limits, network))
 
 
-def _no_worse_than_own_controls(problem: Problem, kinds: set[Relaxable]) -> Problem:
+def _in_initial_state(
+    file: InpFile, pumps: tuple[ScheduledLink, ...], switches: tuple[Switch, ...]
+) -> InpFile:
+    """The own controls take over from the measured state, as a schedule does."""
+    lines = [
+        f" {quote(switch.link)} {switch.on if state.on != switch.opposite else 'CLOSED'}"
+        for switch in switches
+        if (state := pumps[switch.leader].initial)
+    ]
+    return file.appended("STATUS", lines)
+
+
+def _no_worse_than_own_controls(problem: Problem, options: ProblemOptions) -> Problem:
     """Each time step is held to what the own controls achieve at that step."""
-    own = audit(problem, None)
+    own, kinds = audit(problem, None), set(options.constraints.eased)
     if own.coarse.day.trace.halt:
         return problem
     fine = own.coarse if own.fine.day.trace.halt else own.fine
     pumps = list(problem.pumps)
     for at, link in enumerate(pumps):
-        if "max_starts" in kinds and link.max_starts is not None:
+        is_set = options.settings_of(link.id).max_starts is not None
+        if "max_starts" in kinds and link.max_starts is not None and not is_set:
             counts = (
                 starts_per_day(link, v.day.spans[at], problem.horizon) for v in (own.coarse, fine)
             )
-            most = max(max(count.values(), default=0) for count in counts)
+            used = link.initial.starts_used if link.initial else 0
+            most = max(max(count[0] + used, *count.values(), 0) for count in counts)
             pumps[at] = replace(link, max_starts=max(link.max_starts, most))
     return replace(
         problem,

@@ -78,6 +78,8 @@ def idle_seconds(problem: Problem, day: Day) -> list[int]:
         working = seconds = sum(end - start for start, end in spans)
         if link.id in columns:
             power = trace.power[:, columns[link.id]]
-            working = int(trace.durations @ (power > _IDLE_POWER * power.max()))
+            # Not the peak: an unbalanced step can give any power at all.
+            usual = np.percentile(power[power > 0], 95) if (power > 0).any() else 0
+            working = int(trace.durations @ (power > _IDLE_POWER * usual))
         found.append(0 if trace.halt else max(seconds - working, 0))
     return found

@@ -72,7 +72,7 @@ def _pressures(network: Network, constraints: Constraints, place: str) -> dict[s
     """Under pressure-driven demand the default is full delivery: water withheld is no saving."""
     given = constraints.min_pressure
     by_node = given if isinstance(given, dict) else {} if given is None else {EVERY: given}
-    check_known(by_node, network.nodes, "node", place)
+    check_known(by_node, network.nodes, "node", place, every=True)
     general = by_node.get(EVERY, network.required_pressure or 0.0)
     own = {node: low for node, low in by_node.items() if node != EVERY}
     return dict.fromkeys(network.demand_nodes, general) | own
@@ -115,7 +115,7 @@ def _targets(network: Network, constraints: Constraints, place: str) -> tuple[Ta
     names = [tank.id for tank in network.tanks]
     targets = []
     for target in constraints.level_targets:
-        check_known([target.tank], names, "tank", place)
+        check_known([target.tank], names, "tank", place, every=True)
         first = (parse_time(target.by) - network.times.start_clock) % DAY or DAY
         time = first + (target.day - 1) * DAY
         if time > network.times.duration:

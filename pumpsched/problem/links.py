@@ -23,7 +23,8 @@ def scheduled_links(
     chosen = _chosen(network, options, f"{file.source}: pumps")
     for key in _PER_PUMP:
         if isinstance(limit := getattr(options.constraints, key), dict):
-            check_known(limit, chosen, "scheduled pump", f"{file.source}: constraints.{key}")
+            place = f"{file.source}: constraints.{key}"
+            check_known(limit, chosen, "scheduled pump", place, every=True)
     fed = tanks_fed(network, actions)
     links, switches = list[ScheduledLink](), list[Switch]()
     for name, own in chosen.items():
@@ -33,7 +34,12 @@ def scheduled_links(
         on = on_setting(link, network, file, actions)
         if own.speed:
             on = min(max(float(on), own.speed[0]), own.speed[1])
-        switches.append(Switch(name, link.kind, on, len(switches), tank=links[-1].tank))
+        running = bool(own.initial and own.initial.running)
+        switches.append(
+            Switch(
+                name, link.kind, on, len(switches), tank=links[-1].tank, leader_starts_on=running
+            )
+        )
 
     check_known(options.links, network.links, "link", f"{file.source}: links")
     for name, rule in options.links.items():
@@ -46,7 +52,9 @@ def scheduled_links(
             link, at = _switchable(network.links[name], place), list(chosen).index(leader)
             on = on_setting(link, network, file, actions)
             switches.append(
-                Switch(name, link.kind, on, at, True, bool(rule.opposes), links[at].tank)
+                switches[at]._replace(
+                    link=name, kind=link.kind, on=on, follows=True, opposite=bool(rule.opposes)
+                )
             )
     return tuple(links), tuple(switches)
 
@@ -54,17 +62,10 @@ def scheduled_links(
 def _chosen(network: Network, options: ProblemOptions, place: str) -> dict[str, PumpOptions]:
     given = {EVERY: PumpOptions()} if options.pumps is None else options.pumps
     pumps = [pump.id for pump in network.pumps]
-    check_known([name for name in given if name not in network.links], pumps, "pump", place)
-    if EVERY not in given:
-        return given
-    shared = given[EVERY].model_dump(exclude_defaults=True)
-    return {
-        name: PumpOptions.parse(
-            shared | given.get(name, given[EVERY]).model_dump(exclude_defaults=True), place
-        )
-        for name in dict.fromkeys([*pumps, *given])
-        if name != EVERY
-    }
+    named = [name for name in given if name != EVERY]
+    check_known([name for name in named if name not in network.links], pumps, "pump", place)
+    names = dict.fromkeys([*pumps, *named] if EVERY in given else named)
+    return {name: options.settings_of(name) if name in pumps else given[name] for name in names}
 
 
 def _switchable(link: Link, place: str) -> Link:

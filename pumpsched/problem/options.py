@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -11,6 +11,8 @@ from pumpsched.options import Options
 from pumpsched.tariff.options import TariffOptions
 
 MAX_HORIZON = 31 * DAY
+MAX_SPEED = 2
+_HUGE = 1e9
 EVERY = "*"
 """In place of an ID: every pump, tank or node that is not named."""
 
@@ -65,8 +67,8 @@ ClockTime = Annotated[str, AfterValidator(_clock_time)]
 Window = Annotated[str, AfterValidator(_window)]
 Windows = Annotated[tuple[Window, ...], BeforeValidator(_listed)]
 Level = Annotated[float | str, BeforeValidator(_level)]
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0, le=_HUGE)]
+NotNegative = Annotated[float, Field(ge=0, le=_HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
@@ -94,6 +96,8 @@ class PumpOptions(Options):
 
     @model_validator(mode="after")
     def _overspeed_needs_consent(self) -> Self:
+        if self.speed and self.speed[1] > MAX_SPEED:
+            raise ValueError(f"a speed is relative, such as 0.9, and at most {MAX_SPEED}")
         if self.speed and self.speed[1] > 1 and not self.allow_overspeed:
             raise ValueError("a speed above 1 overloads most motors; set allow_overspeed: true")
         return self
@@ -140,6 +144,14 @@ class Constraints(Options):
     demand_band: Range | None = None
     no_worse: bool | Annotated[tuple[Relaxable, ...], BeforeValidator(_listed)] = False
 
+    @property
+    def eased(self) -> tuple[Relaxable, ...]:
+        """What `no_worse` covers. `true` leaves alone a limit on starts that the user has set."""
+        if not isinstance(self.no_worse, bool):
+            return self.no_worse
+        kept = {"max_starts"} & self.model_fields_set
+        return tuple(kind for kind in get_args(Relaxable) if self.no_worse and kind not in kept)
+
 
 class DemandOptions(Options):
     scale: Positive = 1.0
@@ -179,6 +191,12 @@ class ProblemOptions(Options):
     ranking: Literal["deb", "penalty"] = "deb"
     simulator: Literal["toolkit", "wntr"] = "toolkit"
     audit: AuditOptions = AuditOptions()
+
+    def settings_of(self, link: str) -> PumpOptions:
+        """The link's own settings, over those for every pump."""
+        given = [own for name in (EVERY, link) if (own := (self.pumps or {}).get(name))]
+        merged = {key: getattr(own, key) for own in given for key in own.model_fields_set}
+        return PumpOptions.parse(merged, f"pumps.{link}")
 
     @field_validator("pumps", mode="before")
     @classmethod

@@ -22,23 +22,26 @@ from pumpsched.tariff.series import load_profile
 Value = TypeVar("Value")
 
 
-def check_known(names: Iterable[str], known: Collection[str], kind: str, place: str) -> None:
+def check_known(
+    names: Iterable[str], known: Collection[str], kind: str, place: str, *, every: bool = False
+) -> None:
+    """With `every`, the wildcard is a name too."""
     for name in names:
-        if name not in known and name != EVERY:
+        if name not in known and not (every and name == EVERY):
             raise InputError(f"{place}: there is no {kind} '{name}'. {suggestion(name, known)}")
 
 
 def per_tank(
     values: Mapping[str, Value], network: Network, place: str
 ) -> list[tuple[Tank, Value | None]]:
-    check_known(values, [tank.id for tank in network.tanks], "tank", place)
+    check_known(values, [tank.id for tank in network.tanks], "tank", place, every=True)
     return [(tank, values.get(tank.id, values.get(EVERY))) for tank in network.tanks]
 
 
 def level_in(tank: Tank, level: float | str, place: str | None = None) -> float:
     """A level, or a percentage of the maximum level. With `place`, it must be in the tank."""
     if isinstance(level, str):
-        level = tank.max_level * float(level.removesuffix("%")) / 100
+        level = round(tank.max_level * float(level.removesuffix("%")) / 100, 9)
     if place and not tank.min_level <= level <= tank.max_level:
         raise InputError(
             f"{place}: {level:g} is outside tank {tank.id}, "
@@ -95,13 +98,8 @@ def _with_model_options(file: InpFile, network: Network, options: ProblemOptions
         file = edits.with_initial_levels(
             file, {tank.id: level_in(tank, to, place) for tank, to in levels if to is not None}
         )
-    chosen = options.pumps or {}
-    drives = {
-        pump.id: own.drive_efficiency
-        for pump in network.pumps
-        if (own := chosen.get(pump.id, chosen.get(EVERY))) and own.drive_efficiency != 1
-    }
-    return edits.with_drives(file, network, drives)
+    drives = {pump.id: options.settings_of(pump.id).drive_efficiency for pump in network.pumps}
+    return edits.with_drives(file, network, {pump: by for pump, by in drives.items() if by != 1})
 
 
 def _demand_patterns(network: Network, demand: DemandOptions, source: str) -> edits.Patterns:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pumpsched.clock import format_time
+from pumpsched.clock import format_clock, format_time
 
 
 class Violation(NamedTuple):
@@ -20,7 +20,15 @@ class Violation(NamedTuple):
 
     @property
     def message(self) -> str:
-        time = "" if self.time is None else format_time(self.time)
+        return self.in_clock_time(0)
+
+    def in_clock_time(self, start_clock: int) -> str:
+        """The message, for a horizon that begins at the given time of day."""
+        time = ""
+        if self.time is not None:
+            time = format_time(self.time)
+            if start_clock:
+                time = f"{format_clock(start_clock + self.time)} ({time} into the run)"
         size = abs(self.amount)
         amount = f"{self.amount:,.0f}" if size >= 100 else f"{self.amount:.3g}"
         text = self.wording.format(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pumpsched.clock import DAY, format_clock, parse_time
+from pumpsched.planning.describe import UNSOUND_COST
 from pumpsched.planning.inspection import InspectionRecord
 from pumpsched.planning.records import (
     EvaluationRecord,
@@ -12,6 +13,7 @@ from pumpsched.planning.records import (
 )
 
 _SHOWN_PER_CONSTRAINT = 3
+_SHOWN_RUNS = 24
 
 
 def money(amount: float, currency: str) -> str:
@@ -48,9 +50,11 @@ def saving(record: ResultRecord) -> str:
     amount = money(abs(record.saving), record.currency) + share
     verb = f"Saves {amount} against" if record.saving >= 0 else f"Costs {amount} more than"
     broken = ", ".join(dict.fromkeys(violation.constraint for violation in own.violations))
+    doubt = " That cost means nothing: EPANET could not balance every step."
+    unsound = any(remark.startswith(UNSOUND_COST) for remark in own.audit_remarks)
     return (
         f"{verb} the file's own controls, which cost {money(own.cost, record.currency)} and "
-        f"{f'break limits ({broken})' if broken else 'meet the limits'}."
+        f"{f'break limits ({broken})' if broken else 'meet the limits'}.{doubt * unsound}"
     )
 
 
@@ -94,11 +98,17 @@ def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
     }
 
 
+def _shortened(runs: str) -> str:
+    each = runs.split(", ")
+    more = f" and {len(each) - _SHOWN_RUNS} more runs" if len(each) > _SHOWN_RUNS else ""
+    return ", ".join(each[:_SHOWN_RUNS]) + more
+
+
 def summary(record: EvaluationRecord) -> Iterator[str]:
     runs = runs_by_pump(record, record.start_clock)
     width = max(map(len, runs), default=0)
     yield f"Schedule for {record.network}, in clock time from {record.start_clock}:"
-    yield from (f"  {pump:<{width}}  {text}" for pump, text in runs.items())
+    yield from (f"  {pump:<{width}}  {_shortened(text)}" for pump, text in runs.items())
     cost = f"Cost {money(record.cost, record.currency)} for {record.energy_kwh:,.0f} kWh"
     yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
     if isinstance(record, ResultRecord):
@@ -139,4 +149,4 @@ def inspection_summary(record: InspectionRecord) -> Iterator[str]:
     yield f"\nUnder its own controls: cost {cost}, {own.energy_kwh:,.0f} kWh. {stored_water(own)}"
     yield verdict(own)
     yield from (f"  {line}" for line in violation_lines(own.violations or own.audit_violations))
-    yield from (f"Note: {note}" for note in [*record.obstacles, *own.notes])
+    yield from (f"Note: {note}" for note in [*record.obstacles, *own.notes, *own.audit_remarks])

@@ -31,4 +31,4 @@ WARNINGS = {
     5: "a valve could not deliver its flow",
     6: "pressures were negative",
 }
-PUMP_WARNING, VALVE_WARNING, PRESSURE_WARNING = 4, 5, 6
+UNBALANCED_WARNING, PUMP_WARNING, VALVE_WARNING, PRESSURE_WARNING = 1, 4, 5, 6

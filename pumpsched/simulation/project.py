@@ -15,11 +15,12 @@ from typing import Any, Self
 import numpy as np
 
 from pumpsched.errors import InputError, SimulationError
+from pumpsched.network.controls import is_disabled
 from pumpsched.network.document import InpFile, tokenize
 from pumpsched.network.edits import lines_naming_files
 from pumpsched.simulation import codes, library
 
-_LONGEST_LINE = 1000
+_LONGEST_LINE = 1022
 _ID_BYTES = 64
 
 drain = deque[Any](maxlen=0).extend
@@ -31,7 +32,7 @@ class Project:
 
     def __init__(self, file: InpFile, version: str | None = None, report: Path | None = None):
         """Without a version, the first library that accepts the file is used."""
-        versions = [version] if version else library.available_versions()
+        versions = [version] if version else _versions_for(file)
         self.encoding = file.encoding
         self.source = file.source
         refusals = []
@@ -49,6 +50,8 @@ class Project:
         else:
             if refusals:
                 raise InputError(refusals[-1])
+            if version:
+                raise InputError(f"{file.source}: EPANET {version} is not available here")
             raise SimulationError("No EPANET library loads here: reinstall wntr and epyt.")
         if report is None:
             self.call("EN_setreport", b"MESSAGES NO")
@@ -154,6 +157,11 @@ class Gauge:
         return self.buffer
 
 
+def _versions_for(file: InpFile) -> list[str]:
+    versions = library.available_versions()
+    return versions[::-1] if any(map(is_disabled, file.entries("CONTROLS"))) else versions
+
+
 def _close(loaded: ctypes.PyDLL, handle: c_void_p) -> None:
     loaded.EN_closeH(handle)
     loaded.EN_close(handle)
@@ -169,6 +177,7 @@ def _confined(file: InpFile) -> bytes:
 def _located(file: InpFile, fault: str, echo: str) -> str:
     """EPANET repeats the faulty line but not its number: find that."""
     tokens = tokenize(echo)
+    fault = fault.removesuffix(" section contents ignored.")
     if not tokens or "Error" in echo:
         return fault
     numbers = (at for at, line in enumerate(file.lines, 1) if tokenize(line) == tokens)

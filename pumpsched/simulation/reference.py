@@ -20,13 +20,14 @@ from pumpsched.simulation.inspect import read_network
 from pumpsched.simulation.trace import Trace, Warned, Watch
 
 _HEADER_BYTES = 32
+_JOULES_PER_KWH = 3.6e6
 _KW_PER_CFS_FOOT = 0.7457 / 8.814
 _PRESSURE_PER_FOOT = {"m": 0.3048, "psi": 0.4333, "kPa": 0.4333 * 6.895}
 # In the order in which a later one hides an earlier one.
-_WARNING_WORDS = (("unstable", 2), ("Negative", 6), ("but", 5), ("Pump", 4), ("unbalanced", 1))
+_WARNING_WORDS = (("trials", 2), ("Negative", 6), ("but", 5), ("Pump", 4), ("unbalanced", 1))
 
 
-def text_of_model(model: Any) -> InpFile:
+def text_of_model(model: Any, source: str) -> InpFile:
     """A WaterNetworkModel as WNTR writes it."""
     import wntr
 
@@ -36,7 +37,21 @@ def text_of_model(model: Any) -> InpFile:
         lines = path.read_bytes().splitlines(keepends=True)
     # The header names a scratch path and the time of writing, which would change the checksum.
     body = b"".join(line for line in lines if not line.startswith((b"; Filename", b"; Created")))
-    return InpFile.from_bytes(body, "WaterNetworkModel")
+    return _with_exact_prices(InpFile.from_bytes(body, source), model)
+
+
+def _with_exact_prices(file: InpFile, model: Any) -> InpFile:
+    """WNTR keeps prices per joule, and writes them per kWh to four decimals."""
+    changes = {}
+    for entry in file.entries("ENERGY"):
+        if entry.says("GLOBAL", "PRICE"):
+            price = model.options.energy.global_price
+        elif entry.says("PUMP") and entry.says("PRICE", at=2):
+            price = model.get_link(entry.tokens[1]).energy_price
+        else:
+            continue
+        changes[entry.line] = [*entry.tokens[:-1], f"{price * _JOULES_PER_KWH:.12g}"]
+    return file.rewritten(changes)
 
 
 def run_with_wntr(file: InpFile, network: Network, watch: Watch, demand_factor: float) -> Trace:

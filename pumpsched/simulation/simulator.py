@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_long, c_void_p
 from functools import partial
 from itertools import starmap
+from math import isfinite
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project, drain
 from pumpsched.simulation.switching import LevelTriggers, Plan, Switch, commands
 from pumpsched.simulation.trace import Trace, Warned, Watch
+from pumpsched.simulation.valves import TriggeredValves
 
 Event = tuple[int, Callable[[], object]]
 Control = tuple[int, int, float, int, float]
@@ -72,7 +75,13 @@ class Simulator:
         multiplier = c_double(self._network.demand_multiplier * demand_factor)
         self.project.library.EN_setoption(self.project.handle, codes.DEMANDMULT, multiplier)
         record_links = record_links or plan is None or isinstance(plan, LevelTriggers)
-        return self._step_through(events, record_links, max_steps or self._horizon + 2)
+        solve: Callable[..., int] = self.project.library.EN_runH
+        if isinstance(plan, LevelTriggers) and any(s.kind == "valve" for s in self._switches):
+            valves = TriggeredValves(self.project, self._network, self._switches)
+            changes = (partial(setattr, valves, "levels", levels) for levels in plan.levels)
+            events = sorted([*events, *zip(plan.starts, changes, strict=True)], key=itemgetter(0))
+            solve = valves.solve
+        return self._step_through(solve, events, record_links, max_steps or self._horizon + 2)
 
     def load(self, plan: Plan) -> list[Event]:
         """Write the plan into EPANET's controls. Returns what has to be done during the run."""
@@ -87,7 +96,7 @@ class Simulator:
             else:
                 controls.append((codes.TIMER, link.number, _as_number(setting), 0, time))
         self._set_controls(controls)
-        return sorted(events, key=lambda event: event[0])
+        return sorted(events, key=itemgetter(0))
 
     def _level_events(self, plan: LevelTriggers) -> list[Event]:
         network = self._network
@@ -96,7 +105,10 @@ class Simulator:
         for switch in self._switches:
             link, tank = network.links[switch.link].number, network.nodes[switch.tank or ""].number
             low, high = (0.0, _as_number(switch.on))[:: 1 if switch.opposite else -1]
-            events.append((0, partial(self.project.switch, link, switch.on if high else "CLOSED")))
+            first = switch.on if switch.leader_starts_on != switch.opposite else "CLOSED"
+            events.append((0, partial(self.project.switch, link, first)))
+            if switch.kind == "valve":
+                continue
             for controls, levels in zip(stretches, plan.levels, strict=True):
                 controls.append((codes.LOWLEVEL, link, low, tank, levels[switch.leader][0]))
                 controls.append((codes.HILEVEL, link, high, tank, levels[switch.leader][1]))
@@ -121,10 +133,12 @@ class Simulator:
                 set_control(project.handle, self._first_control + at, *arguments)
         self._controls = controls
 
-    def _step_through(self, events: list[Event], record_links: bool, max_steps: int) -> Trace:
+    def _step_through(
+        self, solve: Callable[..., int], events: list[Event], record_links: bool, max_steps: int
+    ) -> Trace:
         """The hot loop: every name that it uses is local."""
         project, gauge = self.project, self._gauge
-        solve, advance = project.library.EN_runH, project.library.EN_nextH
+        advance = project.library.EN_nextH
         handle = c_void_p.from_param(project.handle.value)
         now, step = c_long(), c_long()
         now_ref, step_ref = byref(now), byref(step)
@@ -163,8 +177,9 @@ class Simulator:
             halt = "the hydraulics did not balance, and the file says Unbalanced Stop"
 
         table = np.frombuffer(rows).reshape(len(times), len(buffer))
-        if halt:
-            table = np.nan_to_num(table)
+        if not isfinite(table.sum()):
+            table = np.nan_to_num(table, posinf=0, neginf=0)
+            halt = halt or "its results were not numbers"
         pumps, tanks = len(link_calls), len(self._elevations)
         clock = np.array([*times, times[-1]])
         return Trace(

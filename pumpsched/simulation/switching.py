@@ -20,6 +20,8 @@ class Switch(NamedTuple):
     follows: bool = False
     opposite: bool = False
     tank: str | None = None
+    leader_starts_on: bool = False
+    """Under level triggers, where the tank begins between the two levels."""
 
 
 class LevelTriggers(NamedTuple):
@@ -35,7 +37,7 @@ Plan = Schedule | LevelTriggers
 def commands(schedule: Schedule, switches: Sequence[Switch], horizon: int) -> list[Command]:
     """Every link's state at time 0, and each change before the horizon."""
     found = []
-    for link, _, on, leader, follows, opposite, _ in switches:
+    for link, _, on, leader, follows, opposite, *_ in switches:
         running, resting = ("CLOSED", on) if opposite else (on, "CLOSED")
         settings = {0: resting}
         for start, end, speed in schedule[leader]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pumpsched.network.model import Floats
+from pumpsched.simulation.codes import UNBALANCED_WARNING
 
 
 class Warned(NamedTuple):
@@ -47,3 +48,8 @@ class Trace:
     """A column per watched link: 0 when off, else its speed or setting, or -1 when just open."""
     halt: str | None
     """Why the run ended early, if it did."""
+
+    @property
+    def unbalanced_steps(self) -> int:
+        """EPANET found no solution at these, so their flows and power are arbitrary."""
+        return sum(warned.code == UNBALANCED_WARNING for warned in self.warnings)

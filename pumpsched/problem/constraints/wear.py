@@ -63,8 +63,10 @@ def max_total_starts(problem: Problem, limits: Limits) -> Check | None:
     if (limit := problem.max_total_starts) is None:
         return None
 
+    used = sum(link.initial.starts_used for link in problem.pumps if link.initial)
+
     def check(day: Day) -> Iterator[Violation]:
-        totals: Counter[int] = Counter()
+        totals = Counter({0: min(used, limit)})
         for link, spans in zip(problem.pumps, day.spans, strict=True):
             totals += starts_per_day(link, spans, problem.horizon)
         for number, starts in totals.items():
@@ -87,6 +89,9 @@ def _length_limit(problem: Problem, name: str, field: str, on: bool, wording: st
             limit = getattr(link, field)
             for start, length, over in _stretches(link, day.spans[at], problem.horizon, on):
                 excess = length - limit if longest else (limit - length) * over
+                if longest and start == 0 and link.initial and link.initial.on:
+                    # An overrun before the horizon is past mending.
+                    excess -= max((link.initial.seconds or 0) - limit, 0)
                 if excess > 0:
                     hours = excess / HOUR
                     yield Violation(name, link.id, hours, "h", hours, wording, start, limit / HOUR)
