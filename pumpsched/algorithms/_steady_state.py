@@ -45,11 +45,11 @@ def _check(space: Representation, breeding: Breeding) -> None:
     ):
         if name not in known:
             raise InputError(
-                f"algorithm_settings.{key}: the '{type(space).__name__.lower()}' representation "
+                f"settings.{key}: the '{type(space).__name__.lower()}' representation "
                 f"has no {key} '{name}'. {suggestion(name, known)}"
             )
     if breeding.offspring >= breeding.population:
         raise InputError(
-            f"algorithm_settings: offspring ({breeding.offspring}) must be fewer than the "
+            f"settings: offspring ({breeding.offspring}) must be fewer than the "
             f"population ({breeding.population}), or the best would not survive"
         )

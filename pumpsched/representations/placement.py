@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from pumpsched.clock import DAY, MINUTE, Span
 from pumpsched.problem.problem import Problem, ScheduledLink
-from pumpsched.representations.starts import daily_starts
 from pumpsched.schedule import Run, Runs
 
 _BRIEF = 2 * MINUTE
@@ -30,12 +30,15 @@ class Placement:
         self._periods, self._horizon, self._join = periods, problem.horizon, join
         self._step = problem.schedule_step or 1
         self._initial = link.initial
-        self._daily_starts = daily_starts(problem, link)
+        self._daily_starts = [link.starts_left(day) for day in range(problem.days)]
+        self._starts_are_limited = link.max_starts is not None
         self._longest_run = link.max_run or math.inf
         self._shortest_run = max(link.min_run or 0, _BRIEF)
         self._shortest_rest = max(link.min_rest or 0, _BRIEF)
+        # Most candidates differ from an earlier one in a few pumps only.
+        self.runs = lru_cache(maxsize=256)(self._runs)
 
-    def runs(self, seconds: Sequence[int], speeds: Sequence[float | None]) -> Runs:
+    def _runs(self, seconds: Sequence[int], speeds: Sequence[float | None]) -> Runs:
         blocks = self._place(seconds, speeds)
         while self._join and len(blocks) > 1 and (gaps := self._gaps_to_close(blocks)):
             self._close_the_easiest(blocks, gaps)
@@ -68,7 +71,7 @@ class Placement:
         """The gaps whose closing would help to meet a limit. Gap `i` lies before block `i`."""
         wraps = not self._initial and blocks[0].start == 0 and blocks[-1].end == self._horizon
         free = int(wraps or bool(self._initial and self._initial.on and blocks[0].start == 0))
-        if self._daily_starts is not None:
+        if self._starts_are_limited:
             days = [block.start // DAY for block in blocks[free:]]
             for day, limit in enumerate(self._daily_starts):
                 if days.count(day) > limit:

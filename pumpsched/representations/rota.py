@@ -6,8 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from pumpsched.clock import DAY
-from pumpsched.problem.problem import Problem, ScheduledLink
-from pumpsched.representations.starts import daily_starts
+from pumpsched.problem.problem import ScheduledLink
 from pumpsched.schedule import Run, Runs, Schedule, overlap
 
 _LONG_AGO = -(10**9)
@@ -20,11 +19,10 @@ class Rota:
     The count is always met. Where that breaks a limit whichever pump runs, the evaluation says so.
     """
 
-    def __init__(self, problem: Problem, links: Sequence[ScheduledLink], edges: list[int]) -> None:
+    def __init__(self, links: Sequence[ScheduledLink], edges: list[int]) -> None:
         self._links = links
         self._slots = list(pairwise(edges))
         self._horizon = edges[-1]
-        self._daily_starts = [daily_starts(problem, link) for link in links]
         self._longest = [link.max_run or math.inf for link in links]
         self._duties = [[_duty(link, slot) for link in links] for slot in self._slots]
         # Most children differ from a parent in one group only.
@@ -59,9 +57,9 @@ class Rota:
             if end - pump.since + tomorrow > self._longest[index]:
                 return (3, -pump.since)
             return (0, start - pump.since >= (link.min_run or 0), -pump.since)
-        limits, day = self._daily_starts[index], start // DAY
+        day = start // DAY
         starts = pump.starts.count(day)
-        spent = limits is not None and starts >= limits[day] and not tomorrow
+        spent = link.max_starts is not None and starts >= link.starts_left(day) and not tomorrow
         too_soon = start - pump.since < (link.min_rest or 0)
         too_long = end - start + tomorrow > self._longest[index]
         return (4 if spent or too_soon or too_long else 1, starts, pump.since)

@@ -70,7 +70,7 @@ class Speed(Representation):
         speeds = dict(zip(self._variable, chosen.tolist(), strict=True))
         own_speed = [None] * len(self._periods)
         return tuple(
-            placement.runs(seconds[index], speeds.get(index, own_speed))
+            placement.runs(tuple(seconds[index]), tuple(speeds.get(index, own_speed)))
             for index, placement in enumerate(self._placements)
         )
 

@@ -16,7 +16,6 @@ from pumpsched.genome import Genome
 from pumpsched.options import Options
 from pumpsched.problem.problem import Problem
 from pumpsched.representations.base import Representation, slot_edges
-from pumpsched.representations.starts import daily_starts
 from pumpsched.schedule import Run, Schedule
 
 _RUNS_WITHOUT_A_LIMIT = 6
@@ -111,11 +110,10 @@ def _rows(problem: Problem, settings: TriggerSettings) -> Iterator[Row]:
     ]
     first_gene = 0
     for pump, link in enumerate(problem.pumps):
-        limits = daily_starts(problem, link)
         for day, slots in days:
             starts = settings.runs_per_day or _RUNS_WITHOUT_A_LIMIT
-            if limits is not None:
-                starts = min(limits[day], settings.runs_per_day or limits[day])
+            if link.max_starts is not None:
+                starts = min(link.starts_left(day), settings.runs_per_day or link.max_starts)
             carries_on = day == 0 and link.initial is not None and link.initial.on
             pairs = max(1, min(starts + carries_on, (len(slots) + 1) // 2))
             genes = slice(first_gene, first_gene + 2 * pairs)
