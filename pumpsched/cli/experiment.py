@@ -1,5 +1,6 @@
 """`pumpsched experiment`."""
 
+import re
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ def experiment(
     """
     from pumpsched.api.experiment import experiment as run
 
+    # Elsewhere the network is the command's argument. Here it is an axis like any other.
+    assignments = [re.sub(r"^\s*(?=network\s*=)", "grid.", own) for own in assignments or []]
     options = options_from(assignments, out=out, workers=workers, scheduler=scheduler)
     for key in options.keys() & {"config", "dry_run"}:
         raise InputError(f"--set {key}: this is not a config key")

@@ -23,7 +23,7 @@ from pumpsched.experiments.axes import (
     read_axis,
     values_of,
 )
-from pumpsched.experiments.outcome import COLUMNS
+from pumpsched.experiments.outcome import COLUMNS, SUMMARY_COLUMNS
 from pumpsched.experiments.task import Packer, Task
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
@@ -114,8 +114,15 @@ def _axes(
     if not axes:
         raise InputError(f"{label}: there is no `grid`. Add one, such as grid: {{seed: 1..10}}")
     for name in axes:
-        if name in COLUMNS and not is_key(name):
-            raise InputError(f"{label}: grid.{name}: runs.csv has such a column; rename the axis")
+        if name in (
+            *COLUMNS,
+            *SUMMARY_COLUMNS,
+            "evaluations_used",
+            "estimated_seconds",
+        ) and not is_key(name):
+            raise InputError(
+                f"{label}: grid.{name}: the results have such a column; rename the axis"
+            )
     return axes
 
 

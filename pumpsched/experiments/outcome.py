@@ -28,6 +28,11 @@ class Figures(Record):
 COLUMNS = ("status", *Figures.model_fields, "error", "key")
 """Those of runs.csv, after the axes."""
 
+SUMMARY_COLUMNS = (
+    "runs", "failed", "feasible_share", "verified_share", "median", "sd", "iqr", "best", "worst",
+    "median_verified_cost", "median_starts", "median_seconds",
+)  # fmt: skip
+
 
 class Outcome(Record):
     """Either figures, or the error that the run failed with."""

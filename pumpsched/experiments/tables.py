@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pumpsched.experiments.outcome import COLUMNS, Outcome
+from pumpsched.experiments.outcome import COLUMNS, SUMMARY_COLUMNS, Outcome
 from pumpsched.experiments.store import Index, Listed
 from pumpsched.files.output import csv_text
 from pumpsched.network.catalogue import catalogue
@@ -76,7 +76,7 @@ def summary_table(runs: pd.DataFrame, axes: Sequence[str]) -> pd.DataFrame:
         "median_seconds": by_point(runs["seconds"]).median(),
     }
     points = ended.index.to_frame(index=False)
-    return points.assign(**{name: own.reindex(ended.index).array for name, own in columns.items()})
+    return points.assign(**{name: columns[name].array for name in SUMMARY_COLUMNS})
 
 
 def as_csv(table: pd.DataFrame) -> str:
