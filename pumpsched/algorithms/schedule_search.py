@@ -3,6 +3,7 @@
 import hashlib
 from collections import deque
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -82,5 +83,5 @@ class ScheduleSearch:
 
 def _key(plan: Plan) -> bytes:
     """A digest keeps the cache small however many pumps there are."""
-    plain = plan[:] if isinstance(plan, LevelTriggers) else [[r[:] for r in runs] for runs in plan]
+    plain = plan[:] if isinstance(plan, LevelTriggers) else [[*chain(*runs)] for runs in plan]
     return hashlib.blake2b(repr(plain).encode(), digest_size=16).digest()

@@ -16,6 +16,7 @@ _LONGEST_ID = 32
 _TOKEN = re.compile(r'"([^"\r\n]*)"?|([^ \t\r\n]+)')
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _HEADER = re.compile(r'[ \t\r]*"? *\[([^\]\s;]*)')
+_LONG_COMMENT = re.compile(r";([^\r\n]{900,})(\r?\n|)")
 _DEFINITIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES")
 
 
@@ -41,6 +42,12 @@ def quote(name: str) -> str:
     return f'"{name}"' if " " in name else name
 
 
+def _folded(comment: re.Match[str]) -> str:
+    """EPANET takes whatever follows the first 1,023 bytes of a line for a new line."""
+    text, newline = comment[1], comment[2] or "\n"
+    return "".join(f";{text[at : at + 200]}{newline}" for at in range(0, len(text), 200))
+
+
 def _padded(line: str) -> str:
     """After a quoted ID, EPANET reads on past the line's end: let it find only blanks there."""
     data, _, comment = line.partition(";")
@@ -59,12 +66,13 @@ class InpFile:
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str, encoding: str | None = None) -> "InpFile":
-        """Whatever EPANET cannot read (a byte-order mark, UTF-16, bare CRs) is put right."""
+        """Whatever EPANET cannot read (a BOM, UTF-16, bare CRs, huge comments) is put right."""
         text, codec = decode(data, source, encoding)
         if codec.lower().replace("_", "-").startswith("utf"):
             codec = "utf-8"
         if text.count("\r") > 2 * text.count("\n") + 1:
             text = re.sub(r"\r(?!\n)", "\n", text)
+        text = _LONG_COMMENT.sub(_folded, text)
         return cls(text.replace("\0", " "), codec, source)
 
     def to_bytes(self) -> bytes:

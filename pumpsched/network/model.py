@@ -1,5 +1,6 @@
 """What EPANET understood of a file, as plain values in the file's own units."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -51,6 +52,15 @@ class Tank:
 
     def volume(self, level: ArrayLike) -> Floats:
         return np.asarray(np.interp(level, self.curve_levels, self.curve_volumes))  # type: ignore[arg-type]
+
+    def volume_at(self, level: float) -> float:
+        """`volume` for one level, several times as fast."""
+        levels, volumes = self.curve_levels, self.curve_volumes
+        above = bisect_right(levels, level)
+        if not 0 < above < len(levels):
+            return volumes[-1 if above else 0]
+        share = (level - levels[above - 1]) / (levels[above] - levels[above - 1])
+        return volumes[above - 1] + share * (volumes[above] - volumes[above - 1])
 
     def level(self, volume: float) -> float:
         return float(np.interp(volume, self.curve_volumes, self.curve_levels))

@@ -143,13 +143,16 @@ class Gauge:
         self.buffer = (c_double * (len(links) + len(nodes)))()
         self.values = np.ctypeslib.as_array(self.buffer)
         handle = c_void_p.from_param(project.handle.value)
+        as_int = c_int.from_param
         calls = [
-            (handle, index, code, byref(self.buffer, 8 * at))
+            (handle, as_int(index), as_int(code), byref(self.buffer, 8 * at))
             for at, (index, code) in enumerate([*links, *nodes])
         ]
         self.link_calls, self.node_calls = calls[: len(links)], calls[len(links) :]
-        self.get_link = project.library.EN_getlinkvalue
-        self.get_node = project.library.EN_getnodevalue
+        # Copies of the functions, whose return codes need not be turned into Python numbers.
+        self.get_link = project.library["EN_getlinkvalue"]
+        self.get_node = project.library["EN_getnodevalue"]
+        self.get_link.restype = self.get_node.restype = None
 
     def read(self) -> "ctypes.Array[c_double]":
         drain(starmap(self.get_link, self.link_calls))

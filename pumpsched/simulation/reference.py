@@ -14,6 +14,7 @@ import numpy as np
 from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.network.document import InpFile
+from pumpsched.network.edits import lines_naming_files
 from pumpsched.network.model import Floats, Network, Pump
 from pumpsched.simulation import codes
 from pumpsched.simulation.inspect import read_network
@@ -60,7 +61,8 @@ def run_with_wntr(file: InpFile, network: Network, watch: Watch, demand_factor: 
     with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         prefix = Path(folder, "run")
-        Path(folder, "given.inp").write_text(file.text, encoding="utf-8", newline="")
+        text = file.commented_out(lines_naming_files(file)).text
+        Path(folder, "given.inp").write_text(text, encoding="utf-8", newline="")
         try:
             model = wntr.network.WaterNetworkModel(str(Path(folder, "given.inp")))
             model.options.hydraulic.demand_multiplier *= demand_factor

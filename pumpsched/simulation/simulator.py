@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_long, c_void_p
-from functools import partial
-from itertools import starmap
+from functools import lru_cache, partial
+from itertools import starmap, zip_longest
 from math import isfinite
 from operator import itemgetter
 from pathlib import Path
@@ -16,11 +16,13 @@ from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project, drain
 from pumpsched.simulation.switching import LevelTriggers, Plan, Switch, commands
 from pumpsched.simulation.trace import Trace, Warned, Watch
-from pumpsched.simulation.valves import TriggeredValves
+from pumpsched.simulation.valves import FollowingValves
 
 Event = tuple[int, Callable[[], object]]
 Control = tuple[int, int, float, int, float]
 """Type, link, setting, node and level or time, as EN_setcontrol takes them."""
+
+_double = lru_cache(maxsize=4096)(c_double.from_param)
 
 
 class Simulator:
@@ -77,10 +79,7 @@ class Simulator:
         record_links = record_links or plan is None or isinstance(plan, LevelTriggers)
         solve: Callable[..., int] = self.project.library.EN_runH
         if isinstance(plan, LevelTriggers) and any(s.kind == "valve" for s in self._switches):
-            valves = TriggeredValves(self.project, self._network, self._switches)
-            changes = (partial(setattr, valves, "levels", levels) for levels in plan.levels)
-            events = sorted([*events, *zip(plan.starts, changes, strict=True)], key=itemgetter(0))
-            solve = valves.solve
+            solve = FollowingValves(self.project, self._network, self._switches).solve
         return self._step_through(solve, events, record_links, max_steps or self._horizon + 2)
 
     def load(self, plan: Plan) -> list[Event]:
@@ -124,13 +123,14 @@ class Simulator:
         controls = controls + [
             (codes.TIMER, link, 0.0, 0, 2 * self._horizon) for _, link, *_ in held[len(controls) :]
         ]
-        for at, control in enumerate(controls):
-            if at >= len(held) or control != held[at]:
+        for kind, link, setting, node, level in controls[len(held) :]:
+            project.integer("EN_addcontrol", kind, link, float(setting), node, float(level))
+        handle, at = project.handle, self._first_control
+        for control, old in zip_longest(controls, held):
+            if control != old:
                 kind, link, setting, node, level = control
-                arguments = kind, link, c_double(setting), node, c_double(level)
-                if at >= len(held):
-                    project.integer("EN_addcontrol", *arguments)
-                set_control(project.handle, self._first_control + at, *arguments)
+                set_control(handle, at, kind, link, _double(setting), node, _double(level))
+            at += 1
         self._controls = controls
 
     def _step_through(

@@ -1,8 +1,8 @@
 """The shape of a check."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 
 from pumpsched.problem.day import Day
 from pumpsched.problem.violation import Violation
 
-Check = Callable[[Day], Iterator[Violation]]
+Check = Callable[[Day], Iterable[Violation]]

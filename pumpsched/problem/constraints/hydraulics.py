@@ -47,35 +47,36 @@ def min_pressure(problem: Problem, limits: Limits) -> Check:
     watch, unit = watch_for(problem, limits), problem.network.units.pressure
     lows = np.array([limits.min_pressure[node] for node in watch.nodes])
     warning_lows = np.array([limits.min_pressure[node] for node in watch.nodes_on_warning])
+    wording = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
 
     def shortfalls(
         nodes: tuple[str, ...], low: Floats, pressures: Floats, times: np.ndarray, spans: np.ndarray
-    ) -> Iterator[Violation]:
-        columns = np.flatnonzero(pressures.min(0) < low)
-        if not columns.size:
-            return
-        short = np.maximum(low[columns] - pressures[:, columns], 0)
-        severities = np.maximum(spans, 1) @ short / (HOUR * np.maximum(low[columns], 1))
-        worst = times[short.argmax(0)].tolist()
-        found = zip(
-            columns.tolist(), short.max(0).tolist(), severities.tolist(), worst, strict=True
-        )
-        wording = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
-        for column, amount, severity, time in found:
-            node = nodes[column]
-            limit = limits.min_pressure[node]
-            yield Violation("min_pressure", node, amount, unit, severity, wording, time, limit)
+    ) -> list[Violation]:
+        short = low - pressures
+        amounts = short.max(0)
+        if not (columns := (amounts > 0).nonzero()[0].tolist()):
+            return []
+        deficits = np.maximum(spans, 1.0).dot(np.maximum(short, 0.0)).tolist()
+        worst, most, limit = times[short.argmax(0)].tolist(), amounts.tolist(), low.tolist()
+        return [
+            Violation(
+                "min_pressure", nodes[at], most[at], unit,
+                deficits[at] / (HOUR * max(limit[at], 1)), wording, worst[at], limit[at],
+            )
+            for at in columns
+        ]  # fmt: skip
 
-    def check(day: Day) -> Iterator[Violation]:
-        trace = day.trace
+    def check(day: Day) -> list[Violation]:
+        trace, found = day.trace, []
         if watch.nodes:
-            yield from shortfalls(watch.nodes, lows, trace.pressures, trace.times, trace.durations)
+            found += shortfalls(watch.nodes, lows, trace.pressures, trace.times, trace.durations)
         if trace.warnings and watch.nodes_on_warning:
-            steps = [warned.step for warned in trace.warnings]
-            yield from shortfalls(
+            steps = np.array([warned.step for warned in trace.warnings])
+            found += shortfalls(
                 watch.nodes_on_warning, warning_lows, trace.warning_pressures,
                 trace.times[steps], trace.durations[steps],
             )  # fmt: skip
+        return found
 
     return check
 

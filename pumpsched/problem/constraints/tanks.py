@@ -23,19 +23,24 @@ def phantom_water(problem: Problem, limits: Limits) -> Check:
 
     def check(day: Day) -> Iterator[Violation]:
         trace = day.trace
-        for column in np.flatnonzero(trace.levels.min(0) < nearly_empty):
-            tank, inflow = tanks[column], trace.inflows[:-1, column]
-            volume = np.maximum(tank.volume(trace.levels[:, column]), tank.min_volume)
-            gained = volume[1:] - volume[:-1] - inflow * trace.durations[:-1]
-            noise = _ROUNDING_SECONDS * np.abs(inflow) + 2e-5 * tank.capacity
-            steps = np.flatnonzero((gained > noise) & (inflow < 0))
-            if steps.size:
-                amount = float(gained[steps].sum())
-                yield Violation(
-                    "phantom_water", tank.id, amount, unit, amount / tank.capacity,
-                    "Tank {where} supplies {amount} {unit} that it does not have, from {time}",
-                    int(trace.times[steps[0]]),
-                )  # fmt: skip
+        steps, columns = (trace.levels[1:] < nearly_empty).nonzero()
+        if not steps.size:
+            return
+        found: dict[int, tuple[float, int]] = {}
+        for at in (trace.inflows[steps, columns] < 0).nonzero()[0].tolist():
+            step, column = steps.item(at), columns.item(at)
+            tank, outflow = tanks[column], -trace.inflows.item(step, column)
+            before = max(tank.volume_at(trace.levels.item(step, column)), tank.min_volume)
+            after = max(tank.volume_at(trace.levels.item(step + 1, column)), tank.min_volume)
+            gained = outflow * trace.durations.item(step) - (before - after)
+            if gained > _ROUNDING_SECONDS * outflow + 2e-5 * tank.capacity:
+                amount, first = found.get(column, (0.0, trace.times.item(step)))
+                found[column] = amount + gained, first
+        for column, (amount, first) in sorted(found.items()):
+            yield Violation(
+                "phantom_water", tanks[column].id, amount, unit, amount / tanks[column].capacity,
+                "Tank {where} supplies {amount} {unit} that it does not have, from {time}", first,
+            )  # fmt: skip
 
     return check
 
@@ -45,21 +50,29 @@ def tank_levels(problem: Problem, limits: Limits) -> Check | None:
         return None
     tanks, unit = problem.network.tanks, problem.network.units.length
     lows, highs = np.array([band or (-np.inf, np.inf) for band in limits.bands]).T
-    sides = ((-1, lows, "falls {amount} {unit} below"), (1, highs, "rises {amount} {unit} above"))
+    sides = [
+        (tank, bound, "Tank {where} " + verb + " its limit of {detail:g} at {time}")
+        for bounds, verb in (
+            (lows, "falls {amount} {unit} below"),
+            (highs, "rises {amount} {unit} above"),
+        )
+        for tank, bound in zip(tanks, bounds.tolist(), strict=True)
+    ]
 
     def check(day: Day) -> Iterator[Violation]:
         trace = day.trace
-        for sign, bounds, verb in sides:
-            beyond = sign * (trace.levels - bounds)
-            for column, worst in enumerate(beyond.max(0).tolist()):
-                if worst > _LEVEL_ROUNDING:
-                    tank, outside = tanks[column], beyond[:, column]
-                    level_hours = float(np.maximum(outside, 0) @ trace.durations) / HOUR
-                    yield Violation(
-                        "tank_levels", tank.id, worst, unit, (worst + level_hours) / tank.height,
-                        "Tank {where} " + verb + " its limit of {detail:g} at {time}",
-                        int(trace.times[outside.argmax()]), bounds[column],
-                    )  # fmt: skip
+        beyond = np.concatenate((lows - trace.levels, trace.levels - highs), 1)
+        amounts = beyond.max(0).tolist()
+        if max(amounts) <= _LEVEL_ROUNDING:
+            return
+        areas = trace.durations.dot(np.maximum(beyond, 0.0)).tolist()
+        times = trace.times[beyond.argmax(0)].tolist()
+        for (tank, bound, wording), worst, area, time in zip(
+            sides, amounts, areas, times, strict=True
+        ):
+            if worst > _LEVEL_ROUNDING:
+                severity = (worst + area / HOUR) / tank.height
+                yield Violation("tank_levels", tank.id, worst, unit, severity, wording, time, bound)
 
     return check
 
@@ -91,7 +104,7 @@ def end_level(problem: Problem, limits: Limits) -> Check:
         ends = day.trace.levels[-1].tolist()
         for (tank, low, high, lowest, highest), level in zip(bounds, ends, strict=True):
             if not lowest <= level <= highest:
-                volume = float(tank.volume(level))
+                volume = tank.volume_at(level)
                 amount, side = max((low - volume, "short"), (volume - high, "too full"))
                 if amount > 0:
                     yield Violation(
