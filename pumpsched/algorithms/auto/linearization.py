@@ -1,0 +1,171 @@
+"""What moving each switch of a schedule, or changing each speed, would do."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpsched.algorithms.auto.bench import Bench, Trial
+from pumpsched.algorithms.auto.periods import fixed_times, period_edges, price_changes
+from pumpsched.algorithms.auto.sampler import Sample, Slopes, State
+from pumpsched.clock import HOUR, Span
+from pumpsched.network.model import Floats
+from pumpsched.schedule import on_spans, overlap
+
+FULL, EMPTY = 0.998, 0.0005
+LATER, EARLIER = 1, -1
+
+
+class Edge(NamedTuple):
+    """The start or the end of a run."""
+
+    link: int
+    time: int
+    starts: bool
+
+
+class Shift(NamedTuple):
+    """Moving edges one way: for as long as they move, `segment` runs as `sample`."""
+
+    edges: tuple[Edge, ...]
+    direction: int
+    segment: int
+    sample: Sample
+    room: int
+
+
+class Shutting(NamedTuple):
+    """A full tank's inlet is shut for `hours` of a segment."""
+
+    segment: int
+    tank: int
+    sample: Sample
+    hours: float
+
+
+@dataclass
+class Linearization:
+    times: list[int]
+    """Between two of these, nothing is switched."""
+    fills: Floats
+    states: list[State]
+    bases: list[Sample]
+    gains: Floats
+    shifts: list[Shift]
+    shuttings: list[Shutting]
+
+
+def edges_of(bench: Bench, link: int, spans: list[Span]) -> list[Edge]:
+    """Those that can move without adding a start."""
+    horizon, state = bench.problem.horizon, bench.problem.pumps[link].initial
+    wraps = state is None and bool(spans) and spans[0][0] == 0 and spans[-1][1] == horizon
+    edges = [
+        Edge(link, time, starts)
+        for span in spans
+        for time, starts in zip(span, (True, False), strict=True)
+    ]
+    if wraps:
+        return edges[1:-1]
+    if state and state.on:
+        return edges[1:] if spans and spans[0][0] == 0 else [Edge(link, 0, False), *edges]
+    return edges
+
+
+def period_slopes(bench: Bench, trial: Trial) -> list[Slopes]:
+    middles = [(start + end) // 2 for start, end in pairwise(period_edges(bench.problem))]
+    states = bench.states(trial.trace, trial.schedule, middles)
+    return [bench.sampler.slopes(state, bench.sampler.sample(state)) for state in states]
+
+
+def linearize(bench: Bench, trial: Trial) -> Linearization:
+    problem, sampler, trace = bench.problem, bench.sampler, trial.trace
+    sampler.reset()
+    warm_times = {time for runs in bench.brief.warm or () for run in runs for time in run[:2]}
+    switch_times = {time for runs in trial.schedule for run in runs for time in run[:2]}
+    times = sorted({*period_edges(problem)} | warm_times | switch_times)
+    hours = np.diff(times) / HOUR
+    states = bench.states(trace, trial.schedule, [(a + b) // 2 for a, b in pairwise(times)])
+    fills, all_fills = bench.fills_at(trace, np.array(times, float)), sampler.fills(trace.levels)
+    wanted: dict[int, list[tuple[tuple[Edge, ...], int, int]]] = {}
+    for edges, direction, segment, room in _possible_shifts(bench, trial, times, warm_times):
+        wanted.setdefault(segment, []).append((edges, direction, room))
+
+    model = Linearization(times, fills, states, [], np.diff(fills, axis=0), [], [])
+    for at, state in enumerate(states):
+        base = sampler.sample(state)
+        model.bases.append(base)
+        first, last = trace.times.searchsorted(times[at : at + 2])
+        seen = np.vstack([fills[at : at + 2], all_fills[first:last]])
+        # Where a tank ran dry or overfilled, the run hides how far: use the free flows.
+        hidden = (
+            bool(((seen.min(0) < EMPTY) & (base.inflow < 0)).any())
+            or trace.times[-1] < times[at + 1]
+        )
+        for tank in np.flatnonzero((seen.max(0) > FULL) & (base.inflow > 0)).tolist():
+            shut = sampler.sample(state, tank)
+            drop = base.inflow[tank] - shut.inflow[tank]
+            if shut.all_faults > base.all_faults:
+                hidden = hidden or seen[:, tank].max() > 1 - 1e-6
+            elif drop > 1e-6:
+                spent = (base.inflow[tank] * hours[at] - model.gains[at, tank]) / drop
+                model.shuttings.append(
+                    Shutting(at, tank, shut, float(np.clip(spent, 0, hours[at])))
+                )
+        if hidden:
+            model.gains[at] = base.inflow * hours[at]
+            model.shuttings = [
+                s._replace(hours=0.0) if s.segment == at else s for s in model.shuttings
+            ]
+        for edges, direction, room in wanted.get(at, []):
+            changes = {
+                e.link: _speed_near(bench, trial, e) if e.starts == (direction == EARLIER) else 0.0
+                for e in edges
+            }
+            model.shifts.append(
+                Shift(edges, direction, at, sampler.sample(state.having(changes)), room)
+            )
+    return model
+
+
+def _speed_near(bench: Bench, trial: Trial, edge: Edge) -> float:
+    speeds = (run.speed for run in trial.schedule[edge.link] if edge.time in run[:2])
+    return next(speeds, None) or bench.sampler.full_speed[edge.link]
+
+
+def _possible_shifts(
+    bench: Bench, trial: Trial, times: list[int], warm_times: set[int]
+) -> Iterator[tuple[tuple[Edge, ...], int, int, int]]:
+    """Edges, direction, the segment that they move into, and how far its effect stays the same.
+
+    Edges of one group at one time can also move together, as in a handover.
+    """
+    problem, horizon = bench.problem, bench.problem.horizon
+    always = fixed_times(problem) | price_changes(problem) | warm_times
+    for group in bench.brief.survey.groups:
+        by_time: dict[int, list[Edge]] = {}
+        for link in group.links:
+            for edge in edges_of(bench, link, on_spans(trial.schedule[link])):
+                by_time.setdefault(edge.time, []).append(edge)
+        stops = sorted(always | set(by_time))
+        for time, together in by_time.items():
+            for direction in (LATER, EARLIER):
+                wrapped = time == (horizon if direction == LATER else 0)
+                origin = horizon - time if wrapped else time
+                find = bisect_right if direction == LATER else bisect_left
+                segment, stop = (
+                    find(times, origin) - 1,
+                    stops[find(stops, origin) - (direction == EARLIER)],
+                )
+                span = (min(origin, stop), max(origin, stop))
+                free = []
+                for edge in together:
+                    link = problem.pumps[edge.link]
+                    grows = edge.starts == (direction == EARLIER)
+                    barred = overlap(link.unavailable if grows else link.must_run, span)
+                    if not barred and not (wrapped and link.initial):
+                        free.append(edge)
+                for edges in [(edge,) for edge in free] + ([tuple(free)] if len(free) > 1 else []):
+                    yield edges, direction, segment, span[1] - span[0]

@@ -1,0 +1,275 @@
+"""Solving the model of a day: relaxed, for a trajectory and an estimate, or with its starts."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pumpsched.algorithms.auto.balance import Balance, nodes_at_risk
+from pumpsched.algorithms.auto.bench import Bench
+from pumpsched.algorithms.auto.commitment import Commitment
+from pumpsched.algorithms.auto.periods import Option, Period, on_coarse_grid, settings_of
+from pumpsched.algorithms.auto.program import Program
+from pumpsched.algorithms.auto.sampler import State
+from pumpsched.clock import HOUR
+from pumpsched.network.model import Floats
+from pumpsched.schedule import Schedule, on_spans, overlap, tidy
+
+_BLOCK = 80
+_GAP = 0.004
+
+
+class Plan:
+    def __init__(
+        self,
+        bench: Bench,
+        edges: Sequence[int],
+        periods: list[Period],
+        bounds: tuple[Floats, Floats],
+        gains: Floats | None = None,
+    ) -> None:
+        """`gains` are what the tanks really gained in each period, in the states sampled."""
+        self._bench, self._periods, self._edges = bench, periods, edges
+        problem, survey = bench.problem, bench.brief.survey
+        self.program = program = Program()
+        self._spans = list(pairwise(edges))
+        self._hours = (np.diff(edges) / HOUR).tolist()
+        caps = [
+            [cap.kw for cap in problem.limits.power_caps if overlap([cap.span], span)]
+            for span in self._spans
+        ]
+        # A limit on power holds at every instant, so it cannot be met by a mix of options.
+        self._whole = [
+            bool(own) or on_coarse_grid(problem) or problem.network.demand_charge > 0
+            for own in caps
+        ]
+        self.balance = Balance(program, bench, edges, bounds)
+        self._links = [
+            Commitment(program, link, edges, self._whole, survey.fault_price)
+            for link in problem.pumps
+        ]
+        self.decisions = [
+            [v for at in group.links for v in self._links[at].on[1:]] for group in survey.groups
+        ]
+        """The integer variables, by group."""
+        self._shares: list[list[list[int]]] = []
+        per_pump = problem.tariff.demand_charge_on == "pump"
+        charged = (
+            range(len(survey.ratings) if per_pump else 1) if problem.network.demand_charge else ()
+        )
+        peaks = [program.variable(problem.network.demand_charge) for _ in charged]
+        for at, period in enumerate(periods):
+            hours = self._hours[at]
+            gain = period.base.inflow * hours if gains is None else gains[at]
+            self.balance.add_period(gain, period.slopes, period.state.fills)
+            program.offset += period.base.rate * hours
+            self._shares.append([self._add_group(at, group) for group in range(len(survey.groups))])
+            self._add_pressures(at)
+            self._add_power(at, caps[at], peaks)
+        if problem.max_total_starts is not None:
+            for day in range(problem.days):
+                terms = [term for link in self._links for term in link.starts_on(day)]
+                program.row(terms, high=problem.max_total_starts, price=100 * survey.fault_price)
+        if bench.brief.warm:
+            self._add_change_cost(bench.brief.warm)
+
+    def _add_group(self, at: int, number: int) -> list[int]:
+        program, survey, period = self.program, self._bench.brief.survey, self._periods[at]
+        options, hours = period.options[number], self._hours[at]
+        faults = [self._faults(option, at) for option in options]
+        shares = []
+        for option, fault in zip(options, faults, strict=True):
+            gain, rate = (
+                option.sample.inflow - option.against.inflow,
+                option.sample.rate - option.against.rate,
+            )
+            if (tank := option.full) is not None:  # the balance adds the effect of the level itself
+                rise = 1 - period.state.fills[tank]
+                gain, rate = (
+                    gain - period.slopes.inflow[:, tank] * rise,
+                    rate - period.slopes.rate[tank] * rise,
+                )
+            cost = (rate + survey.fault_price * (fault - min(faults))) * hours
+            shares.append(program.variable(cost, 0, 1))
+            self.balance.add_effect(shares[-1], at, gain * hours)
+        program.row([(share, 1) for share in shares], 1, 1)
+        pairs = list(zip(shares, options, strict=True))
+        for place, kind in enumerate(survey.groups[number].kinds):
+            running = [
+                (share, -option.counts[place]) for share, option in pairs if option.counts[place]
+            ]
+            program.row([*running, *((self._links[link].shares[at], 1) for link in kind)], 0, 0)
+            for count in range(1, len(kind)) if self._whole[at] else ():
+                self._add_flag(
+                    number, [share for share, o in pairs if o.counts[place] > count], exact=True
+                )
+        for tank in survey.groups[number].tanks:
+            if shut := [share for share, option in pairs if option.full == tank]:
+                full = self._add_flag(number, shut, exact=False)
+                floor = self.balance.low[at + 1, tank]
+                program.row([(self.balance.fills[at + 1][tank], 1), (full, floor - 1)], floor)
+        return shares
+
+    def _add_flag(self, group: int, shares: list[int], exact: bool) -> int:
+        flag = self.program.variable(0, 0, 1, integer=True)
+        self.program.row([(flag, 1), *((share, -1) for share in shares)], 0, 0 if exact else 1)
+        self.decisions[group].append(flag)
+        return flag
+
+    def _faults(self, option: Option, at: int) -> float:
+        """Where no options mix, low pressure is left to its own rows if fuller tanks could cure it."""
+        sample, period = option.sample, self._periods[at]
+        if self._whole[at] and sample.pressure_faults:
+            sample = sample._replace(
+                margins=sample.margins + period.slopes.margins @ (1 - period.state.fills)
+            )
+        return sample.all_faults
+
+    def _options(self, at: int) -> list[tuple[int, Option]]:
+        groups = zip(self._shares[at], self._periods[at].options, strict=True)
+        return [pair for shares, options in groups for pair in zip(shares, options, strict=True)]
+
+    def _add_pressures(self, at: int) -> None:
+        period, options = self._periods[at], self._options(at)
+        sound = [option.sample for _, option in options if not self._faults(option, at)]
+        for node in nodes_at_risk([period.base, *sound], period.slopes, period.state.fills):
+            changes = [
+                (share, o.sample.margins[node] - o.against.margins[node]) for share, o in options
+            ]
+            terms = [term for term in changes if abs(term[1]) > 0.01]
+            self.balance.keep_pressure(
+                at, node, period.base.margins[node], period.slopes, period.state.fills, terms
+            )
+
+    def _add_power(self, at: int, caps: list[float], peaks: list[int]) -> None:
+        if not caps and not peaks:
+            return
+        survey, base = self._bench.brief.survey, self._periods[at].base.power
+        shares, options = zip(*self._options(at), strict=True)
+        changes = np.array([option.sample.power - option.against.power for option in options])
+        total = list(zip(shares, changes.sum(1).tolist(), strict=True))
+        if caps:
+            price = 20 * survey.fault_price / max(survey.ratings.max(), 1)
+            self.program.row(total, high=0.99 * min(caps) - base.sum(), price=price)
+        for column, peak in enumerate(peaks):
+            if len(peaks) == 1:
+                self.program.row([*total, (peak, -1)], high=-base.sum())
+            else:
+                self.program.row(
+                    [*zip(shares, changes[:, column], strict=True), (peak, -1)], high=-base[column]
+                )
+
+    def _add_change_cost(self, warm: Schedule) -> None:
+        brief = self._bench.brief
+        for link, runs, cost in zip(self._links, warm, brief.survey.running_costs, strict=True):
+            for share, span, hours in zip(link.shares, self._spans, self._hours, strict=True):
+                before = overlap(on_spans(runs), span) / (span[1] - span[0])
+                self.program.row([(share, 1)], before, before, brief.change_cost * cost * hours)
+
+    def relaxed(self) -> Floats | None:
+        return self.program.solve(seconds=self._bench.seconds_left, integers=[])
+
+    def solve(
+        self,
+        rng: np.random.Generator,
+        nodes: int,
+        kept: Schedule | None = None,
+        free: Sequence[int] = (),
+    ) -> Floats | None:
+        """Fix the integers a few groups at a time, the small pumps first: the large ones can adapt.
+
+        With `kept`, only the groups in `free` depart from that schedule.
+        """
+        survey, program = self._bench.brief.survey, self.program
+        known = self.commitments(kept) if kept else {}
+        groups = list(free) if kept else list(range(len(survey.groups)))
+        groups.sort(key=lambda group: survey.running_costs[survey.groups[group].links].sum())
+        loose = {variable for group in groups for variable in self.decisions[group]}
+        fixed = {variable: value for variable, value in known.items() if variable not in loose}
+        solution = program.solve(seconds=self._bench.seconds_left, integers=[], fixed=fixed)
+        while groups and solution is not None:
+            block = [groups.pop(0)]
+            while groups and sum(len(self.decisions[g]) for g in (*block, groups[0])) <= _BLOCK:
+                block.append(groups.pop(0))
+            integers = [variable for group in block for variable in self.decisions[group]]
+            remote = {
+                v: solution[v]
+                for group in self._remote_from(block)
+                for own in self._shares
+                for v in own[group]
+            }
+            seconds = self._bench.seconds_left / (2 + len(groups) / 2)
+            found = program.solve(
+                seconds=seconds, integers=integers, fixed=fixed | remote, nodes=nodes,
+                gap=_GAP * self._share_of_cost(block), seed=int(rng.integers(2**31)),
+            )  # fmt: skip
+            solution = solution if found is None else found
+            fixed |= {
+                variable: round(solution[variable]) for variable in integers if found is not None
+            }
+        return solution
+
+    def _share_of_cost(self, block: list[int]) -> float:
+        survey = self._bench.brief.survey
+        links = [link for group in block for link in survey.groups[group].links]
+        return max(float(survey.running_costs[links].sum() / survey.running_costs.sum()), 0.1)
+
+    def _remote_from(self, block: list[int]) -> list[int]:
+        """The groups that share no tank with the block, and can be held still while it is solved."""
+        touched = self._tanks_touched
+        near = touched[:, touched[block].any(0)].any(1)
+        return [group for group in np.flatnonzero(~near).tolist() if group not in block]
+
+    @cached_property
+    def _tanks_touched(self) -> np.ndarray:
+        effects = np.array([
+            np.max([np.abs(o.sample.inflow - o.against.inflow) for p in self._periods[::4] for o in p.options[group]], 0)
+            for group in range(len(self.decisions))
+        ])  # fmt: skip
+        return effects > 0.005
+
+    def states(self, solution: Floats) -> list[State]:
+        """The solution's trajectory, with each group in the way that it mostly runs."""
+        fills, states = self.balance.values(solution), []
+        for at, period in enumerate(self._periods):
+            state = period.state._replace(fills=(fills[at] + fills[at + 1]) / 2)
+            groups = zip(
+                self._bench.brief.survey.groups, self._shares[at], period.options, strict=True
+            )
+            for group, shares, options in groups:
+                state = state.having(
+                    settings_of(group, *options[int(solution[shares].argmax())][:2])
+                )
+            states.append(state)
+        return states
+
+    def commitments(self, schedule: Schedule) -> dict[int, float]:
+        """The schedule as values of the links' integer variables."""
+        settings = [self._bench.settings_at(schedule, edge - 1) for edge in self._edges[1:]]
+        return {
+            variable: float(
+                np.clip(own[at] > 0, self.program.lows[variable], self.program.highs[variable])
+            )
+            for at, link in enumerate(self._links)
+            for variable, own in zip(link.on[1:], settings, strict=True)
+        }
+
+    def schedule(self, solution: Floats) -> Schedule:
+        runs = {}
+        for number, group in enumerate(self._bench.brief.survey.groups):
+            for place, kind in enumerate(group.kinds):
+                for link in kind:
+                    runs[link] = tidy(
+                        self._bench.run_of(link, *span, self._speed(solution, at, number, place))
+                        for at, span in self._links[link].spans(solution)
+                    )
+        return tuple(runs[link] for link in sorted(runs))
+
+    def _speed(self, solution: Floats, at: int, group: int, place: int) -> float:
+        options = self._periods[at].options[group]
+        speeds = [option.speeds[place] for option in options]
+        if len({*speeds} - {0}) == 1:
+            return max(speeds)
+        weights = solution[self._shares[at][group]] * [option.counts[place] for option in options]
+        return float(weights @ speeds / weights.sum()) if weights.sum() > 1e-9 else max(speeds)

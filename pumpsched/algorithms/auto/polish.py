@@ -1,0 +1,107 @@
+"""Sequential linear programming on a schedule's switch times and speeds, against real runs."""
+
+from dataclasses import dataclass, field
+
+from pumpsched.algorithms.auto.bench import Bench, Trial
+from pumpsched.algorithms.auto.linearization import Linearization, linearize, period_slopes
+from pumpsched.algorithms.auto.sampler import Slopes
+from pumpsched.algorithms.auto.step import Knob, Step
+
+_SHORTEST_REACH = 5 / 3600
+_LONGEST_REACH = 2.0
+_WORTHWHILE = 2e-4
+_STALE_AFTER_HOURS = 1.5
+_HIGHEST_MARKUP = 30
+
+
+@dataclass
+class Polish:
+    """Picklable, so that it can go on in another process after any step."""
+
+    current: Trial
+    variable: bool
+    reach: float
+    """Hours, for a knob with no history. A knob that turns back has its own reach halved."""
+    margin: float
+    patience: int = 3
+    slopes: list[Slopes] | None = None
+    best: Trial = field(init=False)
+    steps: int = 0
+    _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
+    _model: Linearization | None = None
+    _markup: float = 1
+    _idle_steps: int = 0
+    _travelled: float = 0
+
+    def __post_init__(self) -> None:
+        self.best = self.current
+
+    def _merit(self, trial: Trial) -> float:
+        return trial.value + self._markup * trial.penalty
+
+    def _reach_of(self, knob: Knob) -> float:
+        return self._history.get(knob, (self.reach, 0))[0]
+
+    def step(self, bench: Bench) -> bool:
+        """Returns whether another step is worth taking."""
+        if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
+            self.slopes, self._travelled = period_slopes(bench, self.current), 0
+        model = self._model = self._model or linearize(bench, self.current)
+        solved = Step(
+            bench,
+            self.current,
+            model,
+            self.slopes,
+            self._reach_of,
+            self.margin,
+            self._markup,
+            self.variable,
+        ).solve()
+        self.steps += 1
+        if solved is None or solved[0] == self.current.schedule:
+            return self._press_harder()
+        schedule, knobs = solved
+        trial = bench.attempt(schedule, self.current.fidelity)
+        gain = self._merit(self.best) - self._merit(trial)
+        if gain > 0 or (self.best.penalty and not trial.penalty):
+            self.best = trial
+        self._idle_steps = 0 if gain > _WORTHWHILE * bench.scale(trial) else self._idle_steps + 1
+        # A step that saves money but overshoots a limit a little is put right by the next one.
+        tolerable = trial.value + 0.3 * self._markup * trial.penalty
+        if tolerable <= self._merit(self.current) + 2 * _WORTHWHILE * bench.scale(trial):
+            self._move_to(trial, knobs, shrink=gain <= 0)
+        else:
+            self.reach /= 3
+            self._history = {
+                knob: (
+                    max(
+                        min(self._reach_of(knob), abs(hours) or self._reach_of(knob)) / 3,
+                        _SHORTEST_REACH,
+                    ),
+                    0,
+                )
+                for knob, (_, hours) in knobs.items()
+            }
+        if trial.penalty and self.best.penalty and self._idle_steps:
+            self.margin *= 1.6
+        return self._idle_steps < self.patience or self._press_harder()
+
+    def _move_to(self, trial: Trial, knobs: dict[Knob, tuple[Knob, float]], shrink: bool) -> None:
+        history = {}
+        for old, (new, hours) in knobs.items():
+            reach, last = self._history.get(old, (self.reach, 0))
+            if hours * last < 0 or shrink:
+                reach /= 2
+            elif abs(hours) > 0.9 * reach:
+                reach *= 1.5
+            history[new] = min(max(reach, _SHORTEST_REACH), _LONGEST_REACH), hours or last
+        self._travelled += max((abs(hours) for _, hours in knobs.values()), default=0)
+        self.current, self._model, self._history = trial, None, history
+
+    def _press_harder(self) -> bool:
+        """While limits are broken, make them dearer once or twice before giving up."""
+        if not self.best.penalty or self._markup >= _HIGHEST_MARKUP or self.patience < 3:
+            return False
+        self._markup *= 6
+        self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.1)
+        return True

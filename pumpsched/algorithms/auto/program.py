@@ -1,0 +1,111 @@
+"""A linear or mixed-integer program, built a piece at a time and solved by HiGHS."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
+
+import highspy
+import numpy as np
+
+from pumpsched.network.model import Floats
+
+Terms = Iterable[tuple[int, float]]
+
+_NEGLIGIBLE = 1e-7
+
+
+class Program:
+    def __init__(self) -> None:
+        self.costs: list[float] = []
+        self.lows: list[float] = []
+        self.highs: list[float] = []
+        self.integers: list[int] = []
+        self.offset = 0.0
+        self.objective = inf
+        self._row_lows: list[float] = []
+        self._row_highs: list[float] = []
+        self._entries: list[tuple[int, int, float]] = []
+
+    def variable(
+        self, cost: float = 0, low: float = 0, high: float = inf, integer: bool = False
+    ) -> int:
+        self.costs.append(cost)
+        self.lows.append(low)
+        self.highs.append(high)
+        if integer:
+            self.integers.append(len(self.costs) - 1)
+        return len(self.costs) - 1
+
+    def row(
+        self, terms: Terms, low: float = -inf, high: float = inf, price: float | None = None
+    ) -> int:
+        """With a price, the row may be broken at that price per unit."""
+        row = len(self._row_lows)
+        self._row_lows.append(low)
+        self._row_highs.append(high)
+        self._entries += [(row, column, value) for column, value in terms]
+        if price is not None:
+            self._entries += [
+                (row, self.variable(price), sign)
+                for sign, bound in ((1, low), (-1, high))
+                if abs(bound) < inf
+            ]
+        return row
+
+    def add_to_rows(self, column: int, first_row: int, values: Floats) -> None:
+        self._entries += [
+            (first_row + at, column, value)
+            for at, value in enumerate(values.tolist())
+            if abs(value) > _NEGLIGIBLE
+        ]
+
+    def solve(
+        self,
+        *,
+        seconds: float = inf,
+        integers: Sequence[int] | None = None,
+        fixed: Mapping[int, float] | None = None,
+        start: Mapping[int, float] | None = None,
+        nodes: int = 200,
+        gap: float = 1e-3,
+        seed: int = 0,
+    ) -> Floats | None:
+        """The best values found. `integers` says which of the integer variables stay so."""
+        integers = self.integers if integers is None else integers
+        solver = highspy.Highs()
+        options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
+        options |= {"time_limit": max(seconds, 0.01), "mip_max_nodes": nodes, "mip_rel_gap": gap}
+        for name, value in (options | MIP_OPTIONS).items():
+            solver.setOptionValue(name, value)
+        solver.passModel(self._model(integers, fixed or {}))
+        if start and integers:
+            solver.setSolution(
+                len(start), np.array(list(start), np.int32), np.array(list(start.values()))
+            )
+        solver.run()
+        info = solver.getInfo()
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        self.objective = info.objective_function_value
+        return np.array(solver.getSolution().col_value)
+
+    def _model(self, integers: Sequence[int], fixed: Mapping[int, float]) -> "highspy.HighsLp":
+        model, width, height = highspy.HighsLp(), len(self.costs), len(self._row_lows)
+        lows, highs = np.array(self.lows), np.array(self.highs)
+        lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
+        model.num_col_, model.num_row_, model.offset_ = width, height, self.offset
+        model.col_cost_, model.col_lower_, model.col_upper_ = np.array(self.costs), lows, highs
+        model.row_lower_, model.row_upper_ = np.array(self._row_lows), np.array(self._row_highs)
+        rows, columns, values = np.array(self._entries).reshape(-1, 3).T
+        places, which = np.unique((columns * height + rows).astype(np.int64), return_inverse=True)
+        matrix = model.a_matrix_
+        matrix.start_ = places.searchsorted(np.arange(width + 1) * height)
+        matrix.index_, matrix.value_ = places % max(height, 1), np.bincount(which, values)
+        if integers:
+            kinds = [highspy.HighsVarType.kContinuous] * width
+            for column in integers:
+                kinds[column] = highspy.HighsVarType.kInteger
+            model.integrality_ = kinds
+        return model
+
+
+MIP_OPTIONS: dict[str, object] = {}

@@ -1,0 +1,166 @@
+"""Single-period solves, in the model's terms.
+
+Throughout `auto` a tank's *fill* is its volume as a share of its capacity, rates are per hour,
+and a link's *setting* is 0 when off, else its speed (1 for a pipe or a valve).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pumpsched.clock import HOUR
+from pumpsched.network.model import Floats
+from pumpsched.problem.evaluator import Evaluator
+from pumpsched.simulation import codes
+from pumpsched.simulation.snapshot import Snapshots, self_controlled_links
+
+Settings = tuple[float, ...]
+
+_OFF_THE_BRIM = 0.003
+_NUDGE = 0.08
+_IDLE = 0.02
+_SLACK = 1e-3
+
+
+class State(NamedTuple):
+    time: int
+    fills: Floats
+    settings: Settings
+    others: Settings
+    """The links that keep their own controls, as in `Trace.settings`."""
+
+    def having(self, changes: dict[int, float]) -> "State":
+        return self._replace(
+            settings=tuple(changes.get(*pair) for pair in enumerate(self.settings))
+        )
+
+
+class Sample(NamedTuple):
+    inflow: Floats
+    rate: float
+    """Cost per hour."""
+    power: Floats
+    margins: Floats
+    """How far each limited node's pressure is above its limit."""
+    faults: float
+    """Warnings, failing pumps, and pumps that are on but move no water."""
+
+    @property
+    def pressure_faults(self) -> float:
+        short = np.minimum(self.margins + _SLACK, 0)
+        return 0.0 if not short.any() else 0.5 + float(np.log1p(-short).sum()) ** 0.5
+
+    @property
+    def all_faults(self) -> float:
+        return self.faults + self.pressure_faults
+
+
+class Slopes(NamedTuple):
+    """How a sample changes with each tank's fill: a column per tank."""
+
+    inflow: Floats
+    rate: Floats
+    margins: Floats
+
+
+class Sampler:
+    def __init__(self, evaluator: Evaluator, count_solve: Callable[[], None]) -> None:
+        self.problem = problem = evaluator.problem
+        network, limits = problem.network, problem.limits
+        switched = [switch.link for switch in problem.switches]
+        controlled = self_controlled_links(problem.free_file, network)
+        self.others = tuple(link for link in controlled if link not in switched)
+        links = [*switched, *self.others]
+        self._snapshots = Snapshots(problem.free_file, network, links, list(limits.min_pressure))
+        self._meter, self._count_solve = evaluator.meter, count_solve
+        self._lows = np.array(list(limits.min_pressure.values()))
+        self._allowed = {0, codes.PRESSURE_WARNING, *limits.warning_codes}
+        capacities = np.array([tank.capacity for tank in network.tanks])
+        self._per_flow = network.units.volume_per_second * HOUR / capacities
+        columns = {pump.id: column for column, pump in enumerate(network.pumps)}
+        self.columns = {
+            at: columns[link.id] for at, link in enumerate(problem.pumps) if link.id in columns
+        }
+        """Where each scheduled pump stands among the network's pumps."""
+        self.full_speed: Settings = tuple(
+            float(switch.on) if switch.kind == "pump" else 1.0
+            for switch in problem.switches[: len(problem.pumps)]
+        )
+        self.ratings = np.zeros(len(network.pumps))
+        """Each pump's usual kW, once it is known."""
+        self._cached_fills, self._cached_levels = np.empty(0), list[float]()
+
+    def reset(self) -> None:
+        self._snapshots.reset()
+
+    def fills(self, levels: Floats) -> Floats:
+        tanks = enumerate(self.problem.network.tanks)
+        return np.stack(
+            [(t.volume(levels[..., at]) - t.min_volume) / t.capacity for at, t in tanks], -1
+        )
+
+    def sample(self, state: State, full: int | None = None) -> Sample:
+        """Every tank takes and gives water freely, except `full`, whose inlet EPANET shuts."""
+        self._count_solve()
+        levels = self._levels(state.fills)
+        if full is not None:
+            levels = list(levels)
+            levels[full] = self.problem.network.tanks[full].max_level - 1e-7
+        code, values = self._snapshots.solve(state.time, levels, self._commands(state))
+        if code >= codes.FIRST_ERROR or code == 1:
+            values = np.clip(np.nan_to_num(values), -1e5, 1e5)
+        pumps, tanks = len(self.ratings), len(levels)
+        power = values[:pumps]
+        faults = float(code not in self._allowed)
+        if faults and code == codes.PUMP_WARNING:
+            faults += sum(s in codes.STATES_FAILING for s in values[pumps : 2 * pumps].tolist())
+        for at, column in self.columns.items():
+            faults += bool(state.settings[at] and power[column] <= _IDLE * self.ratings[column])
+        if self.ratings.any():  # the power of a pump that is cut off from its source is absurd
+            power = np.minimum(power, 3 * self.ratings.max())
+        return Sample(
+            inflow=values[2 * pumps : 2 * pumps + tanks] * self._per_flow,
+            rate=float(power @ self._meter.rates(state.time)) * HOUR,
+            power=power,
+            margins=np.maximum(values[2 * pumps + tanks :] - self._lows, -100),
+            faults=faults,
+        )
+
+    def slopes(self, state: State, base: Sample) -> Slopes:
+        """Secants, not tangents: the flow between two tanks at one level has no tangent."""
+        columns = []
+        for tank, fill in enumerate(np.clip(state.fills, 0, 1)):
+            nudge = _NUDGE if fill < 0.5 else -_NUDGE
+            fills = state.fills.copy()
+            fills[tank] = fill + nudge
+            moved = self.sample(state._replace(fills=fills))
+            scale = (moved.faults == base.faults) / nudge
+            margins = np.clip((moved.margins - base.margins) * scale, 0, 100)
+            columns.append(
+                ((moved.inflow - base.inflow) * scale, (moved.rate - base.rate) * scale, margins)
+            )
+        inflow, rate, margins = (np.array(part).T for part in zip(*columns, strict=True))
+        inflow[np.abs(inflow) < 5e-4] = 0
+        np.fill_diagonal(inflow, np.minimum(inflow.diagonal(), 0))
+        return Slopes(inflow, rate, margins)
+
+    def _levels(self, fills: Floats) -> list[float]:
+        if fills is not self._cached_fills:
+            inside = np.clip(fills, _OFF_THE_BRIM, 1 - _OFF_THE_BRIM).tolist()
+            tanks = zip(self.problem.network.tanks, inside, strict=True)
+            self._cached_levels = [t.level(t.min_volume + fill * t.capacity) for t, fill in tanks]
+            self._cached_fills = fills
+        return self._cached_levels
+
+    def _commands(self, state: State) -> list[str | float]:
+        own: list[str | float] = []
+        for switch in self.problem.switches:
+            setting = state.settings[switch.leader]
+            if bool(setting) == switch.opposite:
+                own.append("CLOSED")
+            else:
+                own.append(setting if switch.kind == "pump" and not switch.follows else switch.on)
+        return own + [
+            value if value > 0 else "OPEN" if value else "CLOSED" for value in state.others
+        ]
