@@ -16,11 +16,16 @@ from pumpsched.score import Score
 
 _OVERSHOOTS = (1.0, 1.02, 1.1, 1.3, 1.6, 2.0, 3.0, 5.0)
 _STEPS_BACK = 5
+_LEAST_GAIN = 1e-4
 
 
 class DescentSettings(Options):
-    difference_step: float = Field(0.005, gt=0, le=0.5)
-    """The step of the forward differences, as a share of each gene's range."""
+    first_step: float = Field(0.1, gt=0, le=0.5)
+    last_step: float = Field(0.005, gt=0, le=0.5)
+    """The forward differences' step in the first and last descent, as a share of a gene's range.
+
+    A wide step sees past the jumps in cost where a run slides to save a start.
+    """
 
     penalties: tuple[float, ...] = Field((1e1, 1e2, 1e3, 1e4), min_length=1)
     """The weight of the squared violation in each descent, in typical costs."""
@@ -44,46 +49,53 @@ def run(search: Search, settings: Settings) -> None:
 
 
 def descend(search: Search, start: Genome, settings: DescentSettings) -> bool:
-    """Go downhill from `start`. Returns whether anything on the way was feasible."""
+    """Go downhill from `start`, in rounds while they pay. Returns whether it ended feasible."""
     from scipy.optimize import minimize
 
-    surface = _Surface(search, settings.difference_step)
-    point = surface.point_of(start)
-    unit = typical_cost(surface.scores([point]))
-    for penalty in settings.penalties:
-        point = minimize(
-            surface.penalized,
-            point,
-            args=(penalty * unit, unit),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(0, 1)] * len(point),
-            options={"maxiter": settings.iterations, "maxls": 8},
-        ).x
-        surface.step_back_inside(point)
-    return surface.found_feasible
+    surface = _Surface(search, start)
+    unit = typical_cost([surface.best])
+    steps = np.geomspace(settings.first_step, settings.last_step, len(settings.penalties))
+    while True:
+        before, point = surface.best, surface.best_point
+        for penalty, step in zip(settings.penalties, steps, strict=True):
+            surface.set_step(step)
+            point = minimize(
+                surface.penalized,
+                point,
+                args=(penalty * unit, unit),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(0, 1)] * len(point),
+                options={"maxiter": settings.iterations, "maxls": 8},
+            ).x
+            surface.step_back_inside(point)
+        after = surface.best
+        if after.violation >= before.violation and after.cost > before.cost - _LEAST_GAIN * unit:
+            return after.feasible
 
 
 class _Surface:
-    """Cost and violation over the unit box, with their slopes."""
+    """Cost and violation over the unit box, with their slopes, and the best point so far."""
 
-    def __init__(self, search: Search, step: float) -> None:
+    def __init__(self, search: Search, start: Genome) -> None:
         self._search, self._space = search, search.space
-        self._range = np.where(self._space.high > self._space.low, 0, 1) + (
-            self._space.high - self._space.low
-        )
+        width = self._space.high - self._space.low
+        self._range = np.where(width > 0, width, 1)
+        self._steps = np.ones(len(start))
+        self.best_point = (start - self._space.low) / self._range
+        (self.best,) = search.evaluate([self._space.repair(start, search.rng)])
+
+    def set_step(self, step: float) -> None:
         whole = np.ceil(step * self._range) / self._range
         self._steps = whole if self._space.integer else np.full(len(self._range), step)
-        self.found_feasible = False
-
-    def point_of(self, genome: Genome) -> Genome:
-        return (genome - self._space.low) / self._range
 
     def scores(self, points: list[Genome]) -> list[Score]:
         space, rng = self._space, self._search.rng
         genomes = [space.repair(space.low + point * self._range, rng) for point in points]
         scores = self._search.evaluate(genomes)
-        self.found_feasible |= any(score.feasible for score in scores)
+        for point, score in zip(points, scores, strict=True):
+            if (score.violation, score.cost) < (self.best.violation, self.best.cost):
+                self.best, self.best_point = score, np.clip(point, 0, 1)
         return scores
 
     def slopes(self, point: Genome) -> tuple[Score, Genome, Genome]:

@@ -54,7 +54,7 @@ FUNCTIONS = [
     (schwefel, (-500, 500), 2, -837.9658, 4_000),
     (michalewicz, (0, np.pi), 5, -4.687658, 20_000),
 ]
-SMOOTH = {"difference_step": 1e-9, "iterations": 300}
+SMOOTH = {"first_step": 1e-9, "last_step": 1e-9, "iterations": 300}
 
 
 def box(low, high, variables):
