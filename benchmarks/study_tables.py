@@ -33,6 +33,7 @@ PUBLISHED = {
         "relative": (92.3, 90.3),
     },
 }  # fmt: skip
+PUBLISHED["van_zyl_level_tank"] = PUBLISHED["van_zyl_representations"]
 SWEPT = "constraints.max_starts"
 
 
@@ -59,7 +60,7 @@ def summary_text(index: Index, runs: pd.DataFrame, times: bool) -> str:
     table = readable(summary).drop(columns=["Failed", "IQR", "Audited"] + ["Seconds"] * (not times))
     if paper := PUBLISHED.get(index.name):
         medians, bests = zip(*(paper[method] for method in summary["method"]), strict=True)
-        gaps = summary["median"] / medians - 1
+        gaps = summary["median"] / list(medians) - 1
         table["Paper's median"], table["Paper's best"] = medians, bests
         table["Median against the paper's"] = ["-" if pd.isna(g) else f"{g:+.1%}" for g in gaps]
     return markdown(table)

@@ -63,7 +63,9 @@ def analyse(index: Index, runs: pd.DataFrame) -> list[Analysis]:
                 _compare_ranks(analysis, factor, index.problem_axes)
             _analyse_variance(analysis)
         elif analysis.factors:
-            analysis.notes.append("The statistical tests need several seeds: add `seed: 1..10`.")
+            analysis.notes.append(
+                "The statistical tests need several seeds: add seed: 1..10 to the grid."
+            )
         analyses.append(analysis)
     return analyses
 

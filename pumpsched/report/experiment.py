@@ -99,6 +99,4 @@ def _section(analysis: Analysis, index: Index, outcomes: Mapping[str, Outcome]) 
 
 
 def _p_value(p: float) -> str:
-    if isnan(p):
-        return "not testable"
     return f"{p:.3f}" if p >= 0.001 else f"{p:.0e}" if p else "0"

@@ -23,9 +23,8 @@ def write_config(folder, grid, **keys):
 
 
 def start_command(*arguments):
-    script = "import typer; from pumpsched.cli.experiment import experiment as e; typer.run(e)"
     return subprocess.Popen(
-        [sys.executable, "-c", script, *map(str, arguments)],
+        [sys.executable, "-m", "pumpsched", "experiment", *map(str, arguments)],
         cwd=ROOT, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
         start_new_session=True,
     )  # fmt: skip
@@ -45,7 +44,7 @@ def stored(folder):
 
 
 def invented(axes, costs, problem_axes=()):
-    """An index and outcomes from {levels: costs by seed}. A negative cost is an infeasible run's."""
+    """An index and outcomes from {levels: costs by seed}. A negative cost means infeasible."""
     runs, outcomes = [], {}
     for levels, own in costs.items():
         for seed, cost in enumerate(own):

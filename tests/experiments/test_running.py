@@ -7,12 +7,11 @@ from dataclasses import replace
 import pandas as pd
 import psutil
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import pumpsched
 from pumpsched.api.experiment import experiment
-from pumpsched.cli.experiment import experiment as command
+from pumpsched.cli.main import app
 from pumpsched.errors import InputError
 from pumpsched.experiments.execute import execute
 from pumpsched.experiments.grid import load_experiment
@@ -27,9 +26,7 @@ STORED = DATA / "formats" / "experiment_v1"
 
 
 def invoke(*arguments):
-    app = typer.Typer()
-    app.command()(command)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    return CliRunner().invoke(app, ["experiment", *map(str, arguments)], catch_exceptions=False)
 
 
 def only_task(folder, **keys):
@@ -45,7 +42,7 @@ def test_each_row_is_what_optimize_gives_and_nothing_is_left_behind(tmp_path, mo
     for run in runs.itertuples():
         alone = pumpsched.optimize("net.inp", seed=run.seed, **QUICK, **cases[run.scenario])
         assert (run.cost, run.feasible, run.evaluations) == (alone.cost, alone.feasible, 60)
-    assert sorted(os.listdir()) == ["net.inp", "study.yaml"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["net.inp", "study.yaml"]
 
 
 def test_only_what_is_missing_damaged_or_changed_is_done_again(tmp_path):

@@ -1,0 +1,11 @@
+# The level triggers of van_zyl_representations.yaml, with pmp2 watching tank t5 instead of t6.
+# The file's commented-out rules use t6. López-Ibáñez, Prasad and Paechter (2011) do not say.
+network: van-zyl
+pumps: {"*": {}, pmp2: {tank: t5}}
+representation: level
+evaluations: 6000
+grid:
+  method:
+    level: {algorithm: sea}
+    hybrid: {algorithm: hybrid}
+  seed: 1..25
