@@ -41,6 +41,7 @@ def _values(record: EvaluationRecord) -> dict[str, Any]:
         "name": name,
         "text": text,
         "number": _number,
+        "unreliable": _audit_cost(record) == "unreliable",
         "cards": list(_cards(record)),
         "comparison": _comparison(result) if result else None,
         "runs": text.runs_by_pump(record, record.start_clock),
@@ -60,7 +61,7 @@ def _values(record: EvaluationRecord) -> dict[str, Any]:
 
 def _number(value: float, digits: int = 0, sign: str = "") -> str:
     """With thousands marked, and never as minus zero."""
-    return f"{value:{sign}z,.{digits}f}" if round(value, digits) else f"{0:.{digits}f}"
+    return f"{value:{sign},.{digits}f}" if round(value, digits) else f"{0:.{digits}f}"
 
 
 def _duration(seconds: int) -> str:
@@ -69,17 +70,26 @@ def _duration(seconds: int) -> str:
     return f"{seconds / 60:g} min" if seconds > 60 and not seconds % 60 else f"{seconds} s"
 
 
+def _audit_cost(outcome: OutcomeRecord) -> str:
+    """In a step that does not balance, EPANET can report millions of kW. That is no cost."""
+    if outcome.verified_cost is None:
+        return "halted"
+    warned = any(violation.constraint == "warnings" for violation in outcome.audit_violations)
+    if warned and not outcome.halted and abs(outcome.verified_cost) > 10 * abs(outcome.cost):
+        return "unreliable"
+    return _number(outcome.verified_cost, 2)
+
+
 def _cards(record: EvaluationRecord) -> Iterator[Card]:
     if record.halted:
         yield Card("Cost", "Unknown", "the run halted")
         return
     own = record.baseline if isinstance(record, ResultRecord) else None
     own = None if own is None or own.halted else own
-    fine = record.verified_cost
     yield Card(
         "Cost",
         text.money(record.cost, record.currency),
-        "the audit's run halted" if fine is None else f"{_number(fine, 2)} in the audit",
+        f"{_audit_cost(record)} in the audit",
     )
     if own and isinstance(record, ResultRecord) and record.saving is not None:
         share = "" if record.saving_percent is None else f"{abs(record.saving_percent):.1f}% "
@@ -91,9 +101,9 @@ def _cards(record: EvaluationRecord) -> Iterator[Card]:
         )
     yield Card("Energy", f"{_number(record.energy_kwh)} kWh", f"peak {_number(record.peak_kw)} kW")
     yield Card(
-        "Change in stored water",
+        "Stored water",
         f"{_number(record.stored_water_change, 0, '+')} {record.units['volume']}",
-        f"own controls: {_number(own.stored_water_change, 0, '+')}" if own else "end less start",
+        f"own controls: {_number(own.stored_water_change, 0, '+')}" if own else "from start to end",
     )
 
 
@@ -102,16 +112,13 @@ def _comparison(result: ResultRecord) -> list[tuple[str, str, str]]:
     unit = f", {result.currency}" if result.currency else ""
 
     def column(outcome: OutcomeRecord) -> dict[str, str]:
-        fine = outcome.verified_cost
         values = {
             f"Cost{unit}": _number(outcome.cost, 2),
-            f"Cost in the audit{unit}": "halted" if fine is None else _number(fine, 2),
+            f"Cost in the audit{unit}": _audit_cost(outcome),
             "Energy, kWh": _number(outcome.energy_kwh),
             "Peak power, kW": _number(outcome.peak_kw),
             "Starts": str(outcome.starts),
-            f"Change in stored water, {result.units['volume']}": _number(
-                outcome.stored_water_change, 0, "+"
-            ),
+            f"Stored water, {result.units['volume']}": _number(outcome.stored_water_change, 0, "+"),
         }
         if result.demand_cost or result.baseline.demand_cost:
             values[f"Demand charge in the cost{unit}"] = _number(outcome.demand_cost, 2)

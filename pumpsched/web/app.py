@@ -134,6 +134,12 @@ def cancel(key: str) -> Reply:
     return status(key)
 
 
+@routes.post("/tasks/<key>/abandon")
+def abandon(key: str) -> Reply:
+    _task(key).kill()
+    return status(key)
+
+
 @routes.get("/tasks/<key>/status")
 def status(key: str) -> Reply:
     task = _task(key)

@@ -21,7 +21,6 @@ LOOPBACK = "127.0.0.1"
 def run_server(port: int, announce: Callable[[str], object]) -> None:
     """Serve until Ctrl-C. `announce` gets the page's address."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with (
         tempfile.TemporaryDirectory(prefix="pumpsched-web-", ignore_cleanup_errors=True) as folder,
         closing(Tasks(Path(folder).resolve())) as tasks,
@@ -36,5 +35,6 @@ def run_server(port: int, announce: Callable[[str], object]) -> None:
             raise InputError(
                 f"Cannot listen on port {port}: {error.strerror}. Choose another with --port."
             ) from None
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit())
         announce(f"http://{LOOPBACK}:{server.effective_port}/")
         server.run()

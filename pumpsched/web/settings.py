@@ -32,7 +32,7 @@ _PERIOD = re.compile(r"(.+?)[\s;=:,]*[\s;=]([-+]?[\d.,]+)")
 def first_form(inspection: Inspection) -> dict[str, str]:
     """The values that ask for nothing beyond what the network comes with."""
     own, config = inspection["baseline"], inspection["config"]
-    limits = config["constraints"]
+    limits, bands = config["constraints"], config["constraints"]["tank_levels"]
     form = {key: _text(limits[key]) for key in _LIMITS} | {
         "start": own["start_clock"][:5],
         "horizon": config["horizon"],
@@ -47,7 +47,8 @@ def first_form(inspection: Inspection) -> dict[str, str]:
         "seed": _text(config["seed"]),
     }
     for at, tank in enumerate(own["tanks"]):
-        low, high = tank["band"] or (None, None)
+        # The config's band, because the record's is already widened by the tolerance.
+        low, high = bands.get(tank["id"], bands.get("*", (None, None)))
         values = {"level": tank["start"], "low": low, "high": high}
         form |= {f"tank.{at}.{key}": _text(value) for key, value in values.items()}
     for at, pump in enumerate(own["pumps"]):

@@ -39,7 +39,6 @@ class Task:
     kind: str
     inputs: Inputs
     parent: "Task | None"
-    arguments: dict[str, Any]
     folder: Path
     process: "subprocess.Popen[bytes]"
     started: datetime = field(default_factory=datetime.now)
@@ -82,8 +81,8 @@ class Task:
         return [json.loads(line) for line in lines]
 
     def cancel(self) -> None:
-        """A search is first asked to finish with its best so far. Anything else just ends."""
-        if self.kind == "optimize" and self.state == "running":
+        """A search is asked to finish with its best so far. Anything else just ends."""
+        if self.kind == "optimize":
             (self.folder / worker.STOP).touch()
         else:
             self.kill()
@@ -129,7 +128,7 @@ class Tasks:
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,
             )
-            self._tasks[key] = Task(key, kind, inputs, parent, arguments, folder, process)
+            self._tasks[key] = Task(key, kind, inputs, parent, folder, process)
             return self._tasks[key]
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -44,13 +45,15 @@ def _optimize() -> Answer:
     return answer
 
 
-def _evaluate(schedule: dict[str, Any], **_: Any) -> Answer:
+def _evaluate(schedule: dict[str, Any]) -> Answer:
     return _publish(pumpsched.evaluate(CONFIG, schedule))
 
 
 def _epanet(result: str) -> Answer:
-    _save(EPANET_REPORT, pumpsched.load_result(result).epanet_report())
-    return {}
+    report = pumpsched.load_result(result).epanet_report()
+    _save(EPANET_REPORT, report)
+    energy = re.search(r"^ *Energy Usage:.*?Total Cost:.*?$", report, re.DOTALL | re.MULTILINE)
+    return {"energy": energy[0] if energy else ""}
 
 
 def _publish(evaluation: pumpsched.Evaluation) -> Answer:

@@ -24,7 +24,7 @@ async function start(form, button) {
     if (state === "done" || progress.some((point) => point.evaluations)) return url;
     await pause(150);
   }
-  await ask(`${url}/cancel`, {method: "POST"});
+  await ask(`${url}/abandon`, {method: "POST"});
 }
 
 async function submit(event) {

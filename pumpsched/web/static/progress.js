@@ -2,6 +2,8 @@
 
 import {ask, hideNotice, pause, showError} from "./server.js";
 
+const PATIENCE_MILLISECONDS = 15000;
+
 const element = (id) => document.getElementById(id);
 const figure = (value, digits) =>
   value.toLocaleString("en", {minimumFractionDigits: digits, maximumFractionDigits: digits});
@@ -42,12 +44,9 @@ function draw(points) {
 export async function watch(view) {
   const url = view.dataset.url;
   const cancel = element("cancel");
-  cancel.onclick = (event) => {
-    // A double click must not count as the second cancel, which gives up the result.
-    if (event.detail > 1) return;
-    cancel.disabled = true;
-    ask(`${url}/cancel`, {method: "POST"}).catch(showError);
-  };
+  const post = (action) => ask(`${url}/${action}`, {method: "POST"}).catch(showError);
+  cancel.onclick = () => post("cancel");
+  element("abandon").onclick = () => post("abandon");
   const points = [];
   let stoppingSince;
   for (;; await pause(400)) {
@@ -58,8 +57,8 @@ export async function watch(view) {
       if (state === "stopping") {
         stoppingSince ??= Date.now();
         element("stopping").hidden = false;
-        cancel.disabled = Date.now() - stoppingSince < 15000;
-        if (!cancel.disabled) cancel.textContent = "Give up without a result";
+        element("abandon").hidden = Date.now() - stoppingSince < PATIENCE_MILLISECONDS;
+        cancel.disabled = true;
       }
       points.push(...progress);
       if (progress.length) draw(points);
