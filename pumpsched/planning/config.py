@@ -25,7 +25,7 @@ _CONFIG_SUFFIXES = (".yaml", ".yml")
 
 
 class Config(ProblemOptions):
-    format_version: int = FORMAT_VERSION
+    format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     network: str
     algorithm: str | None = None
     settings: dict[str, Any] = {}
@@ -38,13 +38,6 @@ class Config(ProblemOptions):
     warm_start: Path | None = None
     change_cost: NotNegative = 0.03
     out: Path | None = None
-
-    @field_validator("format_version")
-    @classmethod
-    def _known_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise ValueError(f"this release reads version {FORMAT_VERSION}; upgrade pumpsched")
-        return version
 
     @field_validator("algorithm", "representation")
     @classmethod
@@ -96,6 +89,12 @@ def resolve_config(
             set_key(data, key, value, label)
     if isinstance(network, os.PathLike):
         data["network"] = str(Path(network).absolute() if str(network) in catalogue() else network)
+    # Before all else, since a newer format may have keys that are not known here.
+    if str(version := data.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise InputError(
+            f"{label}: format_version: this release reads version {FORMAT_VERSION}, "
+            f"not {version}; upgrade pumpsched"
+        )
     return Config.parse(anchored(data, Path(), label), label)
 
 

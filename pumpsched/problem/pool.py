@@ -40,7 +40,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,
+            process_group=0,  # Ctrl-C is for the parent alone
         )
         self.jobs: list[int] = []
         self.deadline = 0.0

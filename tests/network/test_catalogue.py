@@ -23,7 +23,9 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(catalogue, "_cache_folder", lambda: tmp_path / "cache")
     monkeypatch.delenv(FOLDER_VARIABLE, raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=NETWORKS)) as http:
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=NETWORKS)
+    ) as http:
         Thread(target=http.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://127.0.0.1:{http.server_port}"
         http.shutdown()

@@ -72,7 +72,11 @@ def test_encodings_line_ends_and_letter_case(tmp_path, data):
 
 
 def test_an_id_with_a_space(tmp_path):
-    quoted = {OWN_CONTROLS: "", "Pump P1 Efficiency eff\n": "", "HEAD head": "HEAD head ;" + " " * 9}
+    quoted = {
+        OWN_CONTROLS: "",
+        "Pump P1 Efficiency eff\n": "",
+        "HEAD head": "HEAD head ;" + " " * 9,
+    }
     path = variant(tmp_path, replace=quoted | {"P1 R1": '"High lift pump" R1'})
     evaluation = pumpsched.evaluate(
         path, {"High lift pump": OWN_RUNS}, pumps={"*": {"drive_efficiency": 0.9}}

@@ -130,5 +130,7 @@ def test_networks_without_a_tank_open_but_are_not_optimized(name):
 
 
 def test_a_file_that_epanet_rejects_is_reported_with_its_line():
-    with pytest.raises(InputError, match=r"4_Alvisi.inp: EPANET cannot open it:\s+line 1467: Input Error 201"):
+    with pytest.raises(
+        InputError, match=r"4_Alvisi.inp: EPANET cannot open it:\s+line 1467: Input Error 201"
+    ):
         pumpsched.inspect(public_network("field/4_Alvisi.inp"))

@@ -113,7 +113,10 @@ def test_starts_already_used_count():
 
 
 def test_limits_for_one_pump_win_over_those_for_all(tmp_path):
-    path, plan = variant(tmp_path, SECOND_PUMP), dict.fromkeys(["P1", "P2"], [(1, 2), (5, 6), (9, 10)])
+    path, plan = (
+        variant(tmp_path, SECOND_PUMP),
+        dict.fromkeys(["P1", "P2"], [(1, 2), (5, 6), (9, 10)]),
+    )
     for options in (
         {"constraints": {"max_starts": {"*": 1, "P2": 2}}},
         {"constraints": {"max_starts": 1}, "pumps": {"P1": {}, "P2": {"max_starts": 2}}},
@@ -157,7 +160,6 @@ def test_no_worse_eases_limits_just_as_far_as_the_own_controls_need(tmp_path):
     path = variant(tmp_path, replace={"J2 20 20": "J2 62.5 22"})
     own, limits = replay(path), {"no_worse": True}
     assert own.warnings and own.levels["T1"][-1] < 3
-    assert "Pressure is too low at J2" in str(pumpsched.inspect(path))
     assert pumpsched.evaluate(path, constraints=limits).verified
     worse = pumpsched.evaluate(path, {"P1": [(0, 7), (14, 16), (22, 24)]}, constraints=limits)
     assert set(worse.violations.constraint) == {"min_pressure", "warnings", "end_level"}

@@ -73,7 +73,9 @@ def test_prices_finer_than_the_pattern_step_are_charged_exactly():
     kwh = day.total_power * day.durations / 3600
     first, second = kwh[day.times < 1200], kwh[(day.times >= 53100) & (day.times < 54000)]
     assert evaluation.cost == approx(first.sum() - 2 * second.sum())
-    assert evaluation.cost == approx(hourly.total_power[0] / 3 - hourly.total_power[14] / 2, abs=0.1)
+    assert evaluation.cost == approx(
+        hourly.total_power[0] / 3 - hourly.total_power[14] / 2, abs=0.1
+    )
     assert day.demands["J2"] == approx(hourly.demands["J2"][day.times // 3600])
 
 

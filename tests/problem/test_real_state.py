@@ -35,7 +35,9 @@ def test_demand_and_prices_follow_the_start(start, seconds, tariff):
     assert set(range(-seconds % 3600, 86400, 3600)) <= set(day.times.tolist())
     assert day.demands["J2"][:-1] == approx([20 * DEMAND[hour] for hour in clock_hours(day)])
     assert day.prices["P1"][:-1] == approx([prices[hour] for hour in clock_hours(day)])
-    assert day.on["P1"][:-1].tolist() == [h < 7 or 14 <= h < 17 or h >= 22 for h in clock_hours(day)]
+    assert day.on["P1"][:-1].tolist() == [
+        h < 7 or 14 <= h < 17 or h >= 22 for h in clock_hours(day)
+    ]
 
 
 @pytest.mark.parametrize("given, level", [({"T1": 1.25}, 1.25), ("50%", 3.5)])
@@ -143,7 +145,10 @@ def test_limits_hold_over_a_band_of_demand():
         ({"pumps": {"P1": {"unavailable": "1:00-3:00", "must_run": "2:00-4:00"}}}, "must_run"),
         ({"pumps": {"P1": {"tank": "*"}}}, r"no tank '\*'"),
         ({"links": {"*": {"follows": "P1"}}}, r"no link '\*'"),
-        ({"constraints.level_targets": {"tank": "T1", "by": "7:00", "day": 2, "level": 4}}, "after"),
+        (
+            {"constraints.level_targets": {"tank": "T1", "by": "7:00", "day": 2, "level": 4}},
+            "after",
+        ),
         ({"constraints.tank_levels": {"T1": [5, 2]}}, "reversed"),
         ({"constraints.min_pressure": {"J7": 20}}, "no node 'J7'"),
     ],

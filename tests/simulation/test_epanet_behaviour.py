@@ -161,7 +161,9 @@ def test_the_demand_charge_is_on_the_systems_peak_or_on_each_pumps(tmp_path):
 
 def test_a_platform_without_2_2_uses_2_3(monkeypatch):
     load = library.load
-    monkeypatch.setattr(library, "load", lambda version: load(version) if version == "2.3" else None)
+    monkeypatch.setattr(
+        library, "load", lambda version: load(version) if version == "2.3" else None
+    )
     evaluation = pumpsched.evaluate(BASE, ONE_PUMP)
     assert evaluation.cost == approx(BASE_COST, abs=0.01)
     assert "This run uses EPANET 2.3." in evaluation.notes

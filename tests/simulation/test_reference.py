@@ -24,7 +24,11 @@ def assert_agree(source, plans, **options):
 
 @pytest.mark.parametrize("name", ["base", "demand_charge", "reduced_speed", "starts_at_seven"])
 def test_both_simulators_agree(name):
-    plans = [((),), (runs((0, 7), (14.5, 17)),), (runs((0, 9, 0.9), (12, 13, 0.5), (13, 24, 0.95)),)]
+    plans = [
+        ((),),
+        (runs((0, 7), (14.5, 17)),),
+        (runs((0, 9, 0.9), (12, 13, 0.5), (13, 24, 0.95)),),
+    ]
     limits = {"min_pressure": 42.5, "demand_band": [0.9, 1.1]}
     assert_agree(NETWORKS / f"{name}.inp", plans, constraints=limits)
 
