@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pumpsched.cli import scheduling
+from pumpsched.cli import dispatch, experiment, scheduling, serve
 from pumpsched.cli.common import say
 from pumpsched.errors import PumpschedError
 from pumpsched.version import __version__
@@ -16,6 +16,9 @@ COMMANDS = (
     scheduling.evaluate,
     scheduling.inspect,
     scheduling.networks,
+    dispatch.dispatch,
+    experiment.experiment,
+    serve.serve,
 )
 
 app = typer.Typer(

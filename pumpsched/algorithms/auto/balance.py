@@ -18,13 +18,14 @@ _WATCHED_NODES = 3
 
 
 def fill_bounds(
-    bench: Bench, limits: Limits, times: Sequence[int], margin: float
+    bench: Bench, limits: Limits, times: Sequence[int], margin: float | Floats
 ) -> tuple[Floats, Floats]:
     """The lowest and highest fill at each time, a column per tank. A tank's own top is left out."""
     tanks = bench.problem.network.tanks
     bands = np.transpose(
         [band or (t.min_level, t.max_level) for t, band in zip(tanks, limits.bands, strict=True)]
     )
+    margins = np.broadcast_to(margin, len(tanks))
     floor, ceiling = bench.sampler.fills(bands)
     start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
     floor = np.maximum(floor + margin, np.minimum(NEVER_BELOW + margin, start))
@@ -32,17 +33,17 @@ def fill_bounds(
     high = np.tile(np.where(ceiling < 1 - 1e-9, ceiling - margin, inf), (len(times), 1))
     for at, (tank, ends) in enumerate(zip(tanks, limits.end_volumes, strict=True)):
         least, most = ((volume - tank.min_volume) / tank.capacity for volume in ends)
-        room = min(margin, (most - least) / 3)
+        room = min(margins[at], (most - least) / 3)
         low[-1, at], high[-1, at] = max(low[-1, at], least + room), min(high[-1, at], most - room)
     for at, moment, level in limits.targets:
         row = min(int(np.searchsorted(times, moment)), len(times) - 1)
         fill = (float(tanks[at].volume(level)) - tanks[at].min_volume) / tanks[at].capacity
-        low[row, at] = max(low[row, at], fill + margin)
+        low[row, at] = max(low[row, at], fill + margins[at])
     return low, high
 
 
 def bounds_for(
-    bench: Bench, trial: Trial, times: Sequence[int], margin: float
+    bench: Bench, trial: Trial, times: Sequence[int], margin: float | Floats
 ) -> tuple[Floats, Floats]:
     """Bounds on the trial's first run, such that its other runs keep theirs by moving with it."""
     problem, moments = bench.problem, np.array(times, float)

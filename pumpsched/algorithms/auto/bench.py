@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import inf, log1p
 from time import time
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from pumpsched.algorithms.auto.survey import Survey
 from pumpsched.algorithms.interface import StopSearch
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
+from pumpsched.problem.constraints import CONSTRAINTS, ON_SCHEDULE_ALONE
 from pumpsched.problem.constraints.hydraulics import warning_seconds
-from pumpsched.problem.day import idle_seconds
+from pumpsched.problem.day import Day, idle_seconds
 from pumpsched.problem.evaluator import Evaluator, Verdict
+from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Run, Schedule, on_spans, overlap
 from pumpsched.simulation.trace import Trace
 
@@ -22,6 +24,8 @@ Fidelity = Literal["coarse", "draft", "final"]
 """The file's step; a step fine enough to be smooth; all that the answer will be judged at."""
 
 DRAFT_STEP = 300
+_BY_VOLUME = ("end_level", "phantom_water")
+_BY_LEVEL = ("tank_levels", "level_targets")
 _CHATTER_STEPS_PER_DAY = 6000
 
 
@@ -67,9 +71,9 @@ class Bench:
 
     brief: Brief
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.problem = problem = evaluator.problem
-        self.sampler = Sampler(evaluator, self._count_solve)
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sampler = Sampler(Evaluator(problem), self._count_solve)
         drafting = replace(
             problem, audit_step=max(DRAFT_STEP, problem.audit_step), audit_limits=problem.limits
         )
@@ -81,13 +85,15 @@ class Bench:
             problem.require_audit and problem.audit_step < problem.network.times.hydraulic_step
         )
         self._tanks = {tank.id: (at, tank) for at, tank in enumerate(problem.network.tanks)}
-        self.open(inf, inf)
+        built = (CONSTRAINTS[name](problem, problem.limits) for name in sorted(ON_SCHEDULE_ALONE))
+        self._wear_checks = [check for check in built if check]
+        self.open(inf, inf, None)
 
-    def open(self, evaluations: float, deadline: float) -> None:
+    def open(self, evaluations: float, deadline: float, best: Answer | None) -> None:
         """Begin a stint of work. `deadline` is on the wall clock, which processes share."""
         self.evaluations = self.solves = 0
         self._most_evaluations, self.deadline = evaluations, deadline
-        self.best: Answer | None = None
+        self.best = best
 
     def briefed(self, brief: Brief) -> None:
         self.brief, self.sampler.ratings = brief, brief.survey.ratings
@@ -129,10 +135,42 @@ class Bench:
                 verdicts.insert(0, self._judge(self._fine, schedule))
         day = verdicts[0].day
         value = 0.0 if day.trace.halt else day.cost + self._surcharge(verdicts[0])
-        trial = Trial(schedule, fidelity, verdicts, value, max(map(self._penalty, verdicts)))
+        trial = Trial(schedule, fidelity, verdicts, value, max(map(self.penalty, verdicts)))
         if fidelity != "draft":
             self._keep_if_best(trial)
         return trial
+
+    def screened(self, schedule: Schedule) -> Trial:
+        """A run at the file's step, audited only if it could be the new best."""
+        trial, best = self.attempt(schedule, "coarse"), self.best
+        if (
+            self.audits
+            and not trial.penalty
+            and best
+            and (best.grade or trial.verdicts[0].day.cost < best.cost)
+        ):
+            return self.attempt(schedule, "final", trial)
+        return trial
+
+    def wear(self, schedule: Schedule) -> float:
+        """How far it breaks the limits that need no simulation."""
+        day = Day(
+            schedule, [on_spans(runs) for runs in schedule], cast(Trace, None), np.empty(0), 0, 0
+        )
+        return sum(broken.severity for check in self._wear_checks for broken in check(day))
+
+    def hydraulic_key(self, schedule: Schedule) -> int:
+        """The same for schedules that differ only in which of some like pumps run."""
+        changes: dict[tuple[int, int, float], int] = {}
+        for group in self.brief.survey.groups:
+            for kind in group.kinds:
+                for start, end, speed in (run for link in kind for run in schedule[link]):
+                    for key, by in (
+                        ((kind[0], start, speed or 0), 1),
+                        ((kind[0], end, speed or 0), -1),
+                    ):
+                        changes[key] = changes.get(key, 0) + by
+        return hash(frozenset(change for change in changes.items() if change[1]))
 
     def _keep_if_best(self, trial: Trial) -> None:
         audited = trial.fidelity == "final" or not self.audits
@@ -152,17 +190,24 @@ class Bench:
                 seconds[at] += self.brief.change_cost * changed
         return float(seconds @ self.brief.survey.running_costs) / HOUR
 
-    def _penalty(self, verdict: Verdict) -> float:
-        """Missing water at its price, and other faults by how long or how grave they are."""
-        survey, water = self.brief.survey, dict[tuple[str, str], float]()
-        faults: dict[str, float] = {}
+    def shortfalls(self, verdict: Verdict) -> dict[int, float]:
+        """By tank, the fill by which it misses its limits."""
+        found: dict[int, float] = {}
         for broken in verdict.violations:
-            if broken.constraint in ("end_level", "phantom_water", "tank_levels", "level_targets"):
+            if broken.constraint in _BY_VOLUME + _BY_LEVEL:
                 at, tank = self._tanks[broken.where]
-                by_volume = broken.constraint in ("end_level", "phantom_water")
-                fill = broken.amount / (tank.capacity if by_volume else tank.height)
-                water[broken[:2]] = max(water.get(broken[:2], 0), fill * survey.water_prices[at])
-            elif broken.constraint == "warnings":
+                size = tank.capacity if broken.constraint in _BY_VOLUME else tank.height
+                found[at] = found.get(at, 0) + broken.amount / size
+        return found
+
+    def penalty(self, verdict: Verdict) -> float:
+        """Missing water at its price, and other faults by how long or how grave they are."""
+        if not verdict.violations:
+            return 0.0
+        survey, faults = self.brief.survey, dict[str, float]()
+        water = sum(fill * survey.water_prices[at] for at, fill in self.shortfalls(verdict).items())
+        for broken in verdict.violations:
+            if broken.constraint == "warnings":
                 days = verdict.day, *verdict.other_days
                 excess = (
                     max(warning_seconds(day.trace) for day in days)
@@ -171,13 +216,11 @@ class Bench:
                 faults["warnings"] = max(excess, 1) / HOUR
             elif broken.constraint == "halted":
                 return 100 * broken.severity * (survey.water_prices.sum() + 24 * survey.fault_price)
-            else:
+            elif broken.constraint not in _BY_VOLUME + _BY_LEVEL:
                 faults[broken.constraint] = faults.get(broken.constraint, 0) + broken.severity
         if "min_pressure" in faults:
             faults["min_pressure"] = log1p(10 * faults["min_pressure"]) / 4
-        return sum(water.values()) + survey.fault_price * sum(
-            0.05 + size for size in faults.values()
-        )
+        return water + survey.fault_price * sum(0.05 + size for size in faults.values())
 
     def scale(self, trial: Trial) -> float:
         """A size for the cost that stays useful when prices near zero make the cost so."""

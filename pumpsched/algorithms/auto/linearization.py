@@ -17,6 +17,7 @@ from pumpsched.schedule import on_spans, overlap
 
 FULL, EMPTY = 0.998, 0.0005
 LATER, EARLIER = 1, -1
+_MOST_TRIPS_A_DAY = 24
 
 
 class Edge(NamedTuple):
@@ -56,6 +57,8 @@ class Linearization:
     gains: Floats
     shifts: list[Shift]
     shuttings: list[Shutting]
+    float_switches: list[tuple[int, int, Sample]]
+    """A segment that begins as a tank trips other links, that tank, and the flows if it did not."""
 
 
 def edges_of(bench: Bench, link: int, spans: list[Span]) -> list[Edge]:
@@ -85,7 +88,8 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
     sampler.reset()
     warm_times = {time for runs in bench.brief.warm or () for run in runs for time in run[:2]}
     switch_times = {time for runs in trial.schedule for run in runs for time in run[:2]}
-    times = sorted({*period_edges(problem)} | warm_times | switch_times)
+    trips = _trips(bench, trial)
+    times = sorted({*period_edges(problem), *trips} | warm_times | switch_times)
     hours = np.diff(times) / HOUR
     states = bench.states(trace, trial.schedule, [(a + b) // 2 for a, b in pairwise(times)])
     fills, all_fills = bench.fills_at(trace, np.array(times, float)), sampler.fills(trace.levels)
@@ -93,7 +97,7 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
     for edges, direction, segment, room in _possible_shifts(bench, trial, times, warm_times):
         wanted.setdefault(segment, []).append((edges, direction, room))
 
-    model = Linearization(times, fills, states, [], np.diff(fills, axis=0), [], [])
+    model = Linearization(times, fills, states, [], np.diff(fills, axis=0), [], [], [])
     for at, state in enumerate(states):
         base = sampler.sample(state)
         model.bases.append(base)
@@ -119,6 +123,9 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
             model.shuttings = [
                 s._replace(hours=0.0) if s.segment == at else s for s in model.shuttings
             ]
+        for tank, before in trips.get(times[at], {}).items():
+            others = tuple(before.get(*pair) for pair in enumerate(state.others))
+            model.float_switches.append((at, tank, sampler.sample(state._replace(others=others))))
         for edges, direction, room in wanted.get(at, []):
             changes = {
                 e.link: _speed_near(bench, trial, e) if e.starts == (direction == EARLIER) else 0.0
@@ -128,6 +135,19 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
                 Shift(edges, direction, at, sampler.sample(state.having(changes)), room)
             )
     return model
+
+
+def _trips(bench: Bench, trial: Trial) -> dict[int, dict[int, dict[int, float]]]:
+    """By time and tank, the unscheduled links that its level switched, and their settings before."""
+    trace, found = trial.trace, dict[int, dict[int, dict[int, float]]]()
+    for other, tank in bench.sampler.watched_tanks.items() if trace.settings is not None else ():
+        settings = trace.settings[:, len(bench.problem.pumps) + other]  # type: ignore[index]
+        rows = np.flatnonzero(settings[1:-1] != settings[:-2]).tolist()
+        for row in rows if len(rows) <= _MOST_TRIPS_A_DAY * bench.problem.days else ():
+            found.setdefault(int(trace.times[row + 1]), {}).setdefault(tank, {})[other] = settings[
+                row
+            ]
+    return found
 
 
 def _speed_near(bench: Bench, trial: Trial, edge: Edge) -> float:

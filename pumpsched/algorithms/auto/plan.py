@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pumpsched.algorithms.auto.balance import Balance, nodes_at_risk
-from pumpsched.algorithms.auto.bench import Bench
+from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.commitment import Commitment
 from pumpsched.algorithms.auto.periods import Option, Period, on_coarse_grid, settings_of
 from pumpsched.algorithms.auto.program import Program
@@ -17,6 +17,7 @@ from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule, on_spans, overlap, tidy
 
 _BLOCK = 80
+_NODES = 1
 _GAP = 0.004
 
 
@@ -173,7 +174,6 @@ class Plan:
     def solve(
         self,
         rng: np.random.Generator,
-        nodes: int,
         kept: Schedule | None = None,
         free: Sequence[int] = (),
     ) -> Floats | None:
@@ -201,7 +201,7 @@ class Plan:
             }
             seconds = self._bench.seconds_left / (2 + len(groups) / 2)
             found = program.solve(
-                seconds=seconds, integers=integers, fixed=fixed | remote, nodes=nodes,
+                seconds=seconds, integers=integers, fixed=fixed | remote, nodes=_NODES,
                 gap=_GAP * self._share_of_cost(block), seed=int(rng.integers(2**31)),
             )  # fmt: skip
             solution = solution if found is None else found
@@ -209,6 +209,31 @@ class Plan:
                 variable: round(solution[variable]) for variable in integers if found is not None
             }
         return solution
+
+    def energy_cost(self, solution: Floats) -> float | None:
+        """The solution's cost, or None if it had to borrow water."""
+        return self.program.objective if solution[self.balance.loans].sum() < 1e-3 else None
+
+    def shake(self, rng: np.random.Generator, size: float) -> None:
+        """Make each pump-hour a little dearer or cheaper, to reach another plan of like cost."""
+        for link, cost in zip(self._links, self._bench.brief.survey.running_costs, strict=True):
+            for share, hours in zip(link.shares, self._hours, strict=True):
+                self.program.costs[share] += rng.normal(0, size) * cost * hours
+
+    def neighbourhood(self, rng: np.random.Generator, trial: Trial) -> list[int]:
+        """A group, preferably one with a tank at fault, and a few that share tanks with it."""
+        groups, tanks = self._bench.brief.survey.groups, self._bench.problem.network.tanks
+        broken = {violation.where for verdict in trial.verdicts for violation in verdict.violations}
+        at_fault = self._tanks_touched[:, [tank.id in broken for tank in tanks]].any(1)
+        weights = (1 + 2 * len(groups) * at_fault) * np.array(
+            [bool(group.links) for group in groups]
+        )
+        first = int(rng.choice(len(groups), p=weights / weights.sum()))
+        remote = self._remote_from([first])
+        near = [
+            at for at in rng.permutation(len(groups)).tolist() if at != first and at not in remote
+        ]
+        return [first, *near[: rng.integers(3)]]
 
     def _share_of_cost(self, block: list[int]) -> float:
         survey = self._bench.brief.survey

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.linearization import Linearization, linearize, period_slopes
 from pumpsched.algorithms.auto.sampler import Slopes
 from pumpsched.algorithms.auto.step import Knob, Step
+from pumpsched.network.model import Floats
 
 _SHORTEST_REACH = 5 / 3600
 _LONGEST_REACH = 2.0
+_MARGIN = 1e-4
+_WIDEST_MARGIN = 0.004
 _WORTHWHILE = 2e-4
 _STALE_AFTER_HOURS = 1.5
 _HIGHEST_MARKUP = 30
@@ -22,19 +27,20 @@ class Polish:
     variable: bool
     reach: float
     """Hours, for a knob with no history. A knob that turns back has its own reach halved."""
-    margin: float
     patience: int = 3
     slopes: list[Slopes] | None = None
     best: Trial = field(init=False)
     steps: int = 0
     _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
     _model: Linearization | None = None
+    _margins: Floats = field(init=False)
     _markup: float = 1
     _idle_steps: int = 0
     _travelled: float = 0
 
     def __post_init__(self) -> None:
         self.best = self.current
+        self._margins = np.full(self.current.trace.levels.shape[1], _MARGIN)
 
     def _merit(self, trial: Trial) -> float:
         return trial.value + self._markup * trial.penalty
@@ -47,16 +53,17 @@ class Polish:
         if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
             self.slopes, self._travelled = period_slopes(bench, self.current), 0
         model = self._model = self._model or linearize(bench, self.current)
-        solved = Step(
+        step = Step(
             bench,
             self.current,
             model,
             self.slopes,
             self._reach_of,
-            self.margin,
+            self._margins,
             self._markup,
             self.variable,
-        ).solve()
+        )
+        solved = step.solve()
         self.steps += 1
         if solved is None or solved[0] == self.current.schedule:
             return self._press_harder()
@@ -82,9 +89,19 @@ class Polish:
                 )
                 for knob, (_, hours) in knobs.items()
             }
-        if trial.penalty and self.best.penalty and self._idle_steps:
-            self.margin *= 1.6
+        if self.best.penalty and self._idle_steps:
+            if step.borrows:
+                return self._press_harder()
+            self._widen_margins(bench, trial)
         return self._idle_steps < self.patience or self._press_harder()
+
+    def _widen_margins(self, bench: Bench, trial: Trial) -> None:
+        """The model expected these tanks to keep their limits: aim further inside."""
+        for verdict in trial.verdicts:
+            for at, missed in bench.shortfalls(verdict).items():
+                self._margins[at] = min(
+                    max(self._margins[at], missed / 2) + _MARGIN, _WIDEST_MARGIN
+                )
 
     def _move_to(self, trial: Trial, knobs: dict[Knob, tuple[Knob, float]], shrink: bool) -> None:
         history = {}
@@ -103,5 +120,5 @@ class Polish:
         if not self.best.penalty or self._markup >= _HIGHEST_MARKUP or self.patience < 3:
             return False
         self._markup *= 6
-        self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.1)
+        self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.25)
         return True

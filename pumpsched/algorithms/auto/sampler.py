@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumpsched.clock import HOUR
+from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.simulation import codes
@@ -71,6 +72,14 @@ class Sampler:
         switched = [switch.link for switch in problem.switches]
         controlled = self_controlled_links(problem.free_file, network)
         self.others = tuple(link for link in controlled if link not in switched)
+        tanks = {tank.id: at for at, tank in enumerate(network.tanks)}
+        self.watched_tanks = {
+            self.others.index(action.link): tanks[node]
+            for action in actions(problem.free_file)
+            for node in action.nodes[:1]
+            if node in tanks and action.link in self.others
+        }
+        """For each of the `others` that a tank's level controls, that tank."""
         links = [*switched, *self.others]
         self._snapshots = Snapshots(problem.free_file, network, links, list(limits.min_pressure))
         self._meter, self._count_solve = evaluator.meter, count_solve

@@ -25,6 +25,9 @@ Knob = Edge | tuple[int, int]
 SPEED_PER_HOUR = 0.08
 """A speed may change by this much where an edge may move by an hour."""
 _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
+_PRESSURE_MARGIN = 0.02
+_CLEAR_OF_THE_TOP = 5e-4
+_FLOAT_SWITCH_HOURS = 3
 _FRICTION = 0.002
 
 
@@ -36,13 +39,15 @@ class Step:
         model: Linearization,
         slopes: list[Slopes],
         reach: Callable[[Knob], float],
-        margin: float,
+        margin: Floats,
         markup: float,
         variable: bool,
     ) -> None:
         """`reach` is how many hours each knob may move; `markup` multiplies the price of faults."""
         self._bench, self._trial, self._model = bench, trial, model
         self._program = Program()
+        self.borrows = False
+        """Whether the solution expects to miss a limit on a tank."""
         self._fault_price = bench.brief.survey.fault_price * markup
         self._hours = np.diff(model.times) / HOUR
         self._period_edges = period_edges(bench.problem)
@@ -61,6 +66,7 @@ class Step:
         if variable:
             self._add_speeds(reach)
         self._add_shifts(reach)
+        self._add_float_switches()
         self._add_power_limits()
         for at, period in enumerate(self._periods):
             base, about = model.bases[at], model.states[at].fills
@@ -69,16 +75,16 @@ class Step:
                     (v, s.margins[node] - base.margins[node]) for v, s in self._speed_effects[at]
                 ]
                 self._balance.keep_pressure(
-                    at, node, base.margins[node] - 30 * margin, slopes[period], about, terms
+                    at, node, base.margins[node] - _PRESSURE_MARGIN, slopes[period], about, terms
                 )
         for link, runs in enumerate(trial.schedule):
             self._add_lengths(link, edges_of(bench, link, on_spans(runs)))
 
-    def _bounds(self, margin: float) -> tuple[Floats, Floats]:
+    def _bounds(self, margin: Floats) -> tuple[Floats, Floats]:
         """A tank that is held full stays as it is. One that cannot be must not fill up."""
         model = self._model
         low, high = bounds_for(self._bench, self._trial, model.times, margin)
-        top = np.full_like(high, 1 - 2 * margin)
+        top = np.ones_like(high) - margin - _CLEAR_OF_THE_TOP
         top[0] = 1
         for segment, tank, _, hours in model.shuttings:
             top[segment + 1, tank] = 1
@@ -125,6 +131,23 @@ class Step:
                 most = max(program.highs[variable] for variable, _ in terms)
                 program.row([(variable, 1) for variable, _ in terms], high=most)
             self._keep_turning_point(edge, terms)
+
+    def _add_float_switches(self) -> None:
+        """A link under its own level control switches when its tank gets there, sooner or later."""
+        model, program = self._model, self._program
+        for segment, tank, sample in model.float_switches:
+            base = model.bases[segment]
+            delay = program.variable(
+                sample.rate - base.rate, -_FLOAT_SWITCH_HOURS, _FLOAT_SWITCH_HOURS
+            )
+            self._balance.add_effect(delay, segment, sample.inflow - base.inflow)
+            level, price = model.fills[segment, tank], self._bench.brief.survey.water_prices[tank]
+            program.row(
+                [(self._balance.fills[segment][tank], 1), (delay, sample.inflow[tank])],
+                level,
+                level,
+                price,
+            )
 
     def _keep_turning_point(self, edge: Edge, terms: list[tuple[int, Floats]]) -> None:
         """A tank is at its highest or lowest at a switch, and that moment moves with the switch."""
@@ -250,6 +273,7 @@ class Step:
         solution = self._program.solve(seconds=bench.seconds_left, nodes=20)
         if solution is None:
             return None
+        self.borrows = solution[self._balance.loans].sum() > 1e-6
         moved = {
             knob: sum(solution[v] * by for v, by in terms) for knob, terms in self._moves.items()
         }

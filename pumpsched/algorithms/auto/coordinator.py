@@ -1,0 +1,223 @@
+"""`auto` as a whole: set the islands going, share what they find, and stop when they stall."""
+
+from itertools import pairwise
+from math import ceil, inf
+from time import time
+from typing import Any, Literal
+
+import numpy as np
+
+from pumpsched.algorithms.auto.bench import Answer, Brief
+from pumpsched.algorithms.auto.island import Island, Report, Stint, bench_for, merged, work
+from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges
+from pumpsched.algorithms.auto.sampler import State
+from pumpsched.algorithms.auto.survey import survey
+from pumpsched.algorithms.budget import Budget
+from pumpsched.options import Options
+from pumpsched.problem.audit import Audit
+from pumpsched.problem.pool import Pool
+from pumpsched.schedule import Schedule
+
+Stage = Literal["own", "plan", "replan", "vary", "anneal"]
+
+_FIXED_SPEED_SHARE = 0.35
+_STINT_EVALUATIONS = 60
+_STINT_SECONDS = 0.5
+_GRACE_SECONDS = 0.3
+_PROGRESS = 3e-4
+
+
+class Settings(Options):
+    without: tuple[Stage, ...] = ()
+    """Stages to leave out, to measure what they contribute."""
+
+
+class Auto:
+    def __init__(
+        self,
+        pool: Pool,
+        budget: Budget,
+        rng: np.random.Generator,
+        settings: Settings,
+        own: Audit,
+        warm: Schedule | None,
+        change_cost: float,
+    ) -> None:
+        self._pool, self._budget, self._rng, self._without = pool, budget, rng, settings.without
+        self._own, self._warm, self._change_cost = own, warm, change_cost
+        self._problem = pool.evaluator.problem
+        self._islands: list[Island] = []
+        self._answer: Answer | None = None
+        self._brief: Brief | None = None
+        self._attempts_at_gain = 0
+        self.fixed_speed: Schedule | None = None
+
+    @property
+    def best(self) -> Schedule | None:
+        return self._answer.schedule if self._answer else None
+
+    @property
+    def estimate(self) -> float | None:
+        """The relaxed model's cost. Where a real schedule beats it, it was no use and is withheld."""
+        found = [island.estimate for island in self._islands if island.estimate is not None]
+        beaten = (
+            self._answer
+            and self._answer.grade < 2
+            and found
+            and min(found) > self._answer.cost * 1.01
+        )
+        return min(found) if found and not beaten else None
+
+    def details(self) -> dict[str, Any]:
+        groups = self._brief.survey.groups if self._brief else ()
+        return {
+            "groups": [
+                [self._problem.pumps[at].id for at in group.links]
+                for group in groups
+                if group.links
+            ],
+            "attempts": self._attempts,
+        }
+
+    @property
+    def _attempts(self) -> int:
+        return sum(island.attempts for island in self._islands)
+
+    def run(self) -> None:
+        self._set_up()
+        if any(link.speed_range for link in self._problem.pumps):
+            if not self._warm:
+                self._search(_FIXED_SPEED_SHARE, patience=0.25)
+                self.fixed_speed = self.best if self._answer and self._answer.grade < 2 else None
+            for at, island in enumerate(self._islands):
+                island.variable, island.estimate = True, None
+                if not self._warm:
+                    island.restart(
+                        [("plan", None)] if at % 2 or not self.best else [("speed", self.best)]
+                    )
+        self._search(1.0, patience=0.25 if self._warm else 1.0)
+
+    def _set_up(self) -> None:
+        bench, budget = bench_for(self._pool.evaluator), self._budget
+        bench.open(inf, time() + budget.seconds_left, None)
+        own = self._own.coarse.day
+        trace = bench.own_trace() if bench.sampler.others else own.trace
+        middles = [(start + end) // 2 for start, end in pairwise(period_edges(self._problem))]
+        usual = bench.states(trace, own.schedule, middles)
+        halfway = np.clip(bench.sampler.fills(trace.levels[0]), 0.2, 0.8)
+        flat = [state._replace(fills=halfway) for state in usual]
+        try:
+            moments = [flat[len(flat) // 6], flat[len(flat) * 3 // 4]]
+            self._brief = Brief(survey(bench.sampler, moments), self._warm, self._change_cost)
+        finally:
+            budget.other_solves += bench.solves
+        # With a count for a budget, the answer must not depend on the number of workers.
+        count = 2 if budget.evaluations else self._pool.size
+        starts = [flat, [state._replace(fills=np.clip(state.fills, 0.2, 0.9)) for state in usual]]
+        self._islands = [
+            self._island(at, count, rng, starts[at % 2])
+            for at, rng in enumerate(self._rng.spawn(count))
+        ]
+
+    def _island(
+        self, number: int, count: int, rng: np.random.Generator, states: list[State]
+    ) -> Island:
+        queue: list[tuple[str, Schedule | None]] = [("plan", None)]
+        if number == count - 1 and not self._own.coarse.day.trace.halt:
+            queue.insert(0, ("own", self._own.coarse.day.schedule))
+        if self._warm and number == 0:
+            queue.insert(0, ("warm", self._warm))
+        stages = (
+            "replan",
+            "vary",
+            "vary",
+            "vary",
+            "anneal",
+            "replan",
+            "vary",
+            "vary",
+            "vary",
+            "plan",
+        )
+        if on_coarse_grid(self._problem):
+            stages = ("anneal", "replan", "anneal", "replan", "anneal", "plan")
+        kept = tuple(
+            stage
+            for stage in stages[number % 2 :] + stages[: number % 2]
+            if stage not in self._without
+        )
+        return Island(
+            rng, kept or ("plan",), [job for job in queue if job[0] not in self._without], states
+        )
+
+    def _search(self, share: float, patience: float) -> None:
+        budget, began = self._budget, self._attempts
+        self._attempts_at_gain = began
+        while not budget.spent():
+            if budget.share_used >= share:
+                return
+            idle, busy = self._attempts - self._attempts_at_gain, self._attempts_at_gain - began
+            wanted = (
+                (60 + 2 * len(self._problem.pumps))
+                * patience
+                * (1 if self._answer and not self._answer.grade else 2)
+            )
+            if idle > max(wanted, busy * patience) or not self._stint():
+                return
+
+    def _stint(self) -> bool:
+        """Returns whether the islands can go on."""
+        budget, now, count = self._budget, time(), len(self._islands)
+        assert self._brief
+        length = max(_STINT_SECONDS, min(budget.elapsed / 8, 20 * self._own.seconds + 2))
+        evaluations, pause_at = (
+            (_STINT_EVALUATIONS, inf) if budget.evaluations else (inf, now + length)
+        )
+        left = budget.evaluations_left
+        stints = [
+            Stint(
+                island,
+                self._brief,
+                evaluations,
+                pause_at,
+                ceil((left - at) / count) if left < inf else inf,
+                now + budget.seconds_left,
+            )
+            for at, island in enumerate(self._islands)
+        ]
+        reports = self._pool.map(work, stints, self._overdue, extra_patience=600)
+        for at in sorted(reports):
+            if report := reports[at]:
+                self._take(at, report)
+            else:
+                self._islands[at].restart([])
+                self._islands[at].rng = self._rng.spawn(1)[0]
+        elites = merged([elite for island in self._islands for elite in island.elites])
+        for island in self._islands:
+            island.elites, island.best = elites, self._answer
+        return not all(report and report.exhausted for report in reports.values())
+
+    def _overdue(self) -> bool:
+        """The islands keep the deadline themselves, and need a moment to report."""
+        self._budget.out_of_time()
+        return (
+            self._budget.cancelled
+            or self._budget.seconds_left < -_GRACE_SECONDS - self._own.seconds / 2
+        )
+
+    def _take(self, at: int, report: Report) -> None:
+        budget = self._budget
+        self._islands[at] = report.island
+        budget.used += report.evaluations
+        budget.other_solves += report.solves
+        for answer, stage in report.found:
+            old = self._answer
+            if old is None or answer[:2] < old[:2]:
+                if (
+                    old is None
+                    or answer.grade < old.grade
+                    or old.merit - answer.merit > _PROGRESS * abs(old.merit)
+                ):
+                    self._attempts_at_gain = self._attempts
+                self._answer = answer
+                budget.note_best(answer.cost, answer.grade < 2, stage)

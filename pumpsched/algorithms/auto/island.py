@@ -1,0 +1,229 @@
+"""One line of search. It is picklable, and works in stints in whichever process is free."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from time import time
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pumpsched.algorithms.auto.annealing import Annealing
+from pumpsched.algorithms.auto.balance import bounds_for, fill_bounds
+from pumpsched.algorithms.auto.bench import Answer, Bench, Brief, Trial
+from pumpsched.algorithms.auto.moves import Mover, legal
+from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges, sample_periods
+from pumpsched.algorithms.auto.plan import Plan
+from pumpsched.algorithms.auto.polish import Polish
+from pumpsched.algorithms.auto.sampler import State
+from pumpsched.algorithms.interface import StopSearch
+from pumpsched.clock import HOUR
+from pumpsched.problem.evaluator import Evaluator
+from pumpsched.schedule import Schedule
+
+_PLAN_MARGIN = 0.002
+_SETTLING_PASSES = 3
+_CLOSE_ENOUGH = 0.004
+
+
+class Elite(NamedTuple):
+    """A good schedule, by its merit in a draft run."""
+
+    merit: float
+    schedule: Schedule
+
+
+@dataclass
+class Island:
+    rng: np.random.Generator
+    stages: tuple[str, ...]
+    """What it does in turn, once `queue` is empty."""
+    queue: list[tuple[str, Schedule | None]]
+    states: list[State]
+    """The trajectory that the next fresh plan is sampled around."""
+    variable: bool = False
+    elites: list[Elite] = field(default_factory=list)
+    best: Answer | None = None
+    stage: str = ""
+    attempts: int = 0
+    plans: int = 0
+    estimate: float | None = None
+    _passes: int = 0
+    _polish: Polish | None = None
+    _annealing: Annealing | None = None
+
+    def restart(self, queue: list[tuple[str, Schedule | None]]) -> None:
+        self.queue, self._polish, self._annealing, self.plans = queue, None, None, 0
+
+    def advance(self, bench: Bench) -> None:
+        """One short piece of work."""
+        if self._polish:
+            if not self._polish.step(bench):
+                self._finish_polish(bench, self._polish)
+        elif self._annealing:
+            if not self._annealing.step(bench, self.rng):
+                self._note(self._annealing.best)
+                self._annealing = None
+        elif self._passes:
+            self._plan(bench)
+        else:
+            self._begin(bench)
+
+    def _begin(self, bench: Bench) -> None:
+        self.stage, schedule = (
+            self.queue.pop(0)
+            if self.queue
+            else (self.stages[self.attempts % len(self.stages)], None)
+        )
+        self.attempts += 1
+        if schedule is None and self.elites:
+            schedule = self.elites[min(self.rng.geometric(0.6), len(self.elites)) - 1].schedule
+        if self.stage == "plan" or schedule is None:
+            self._passes = 2 if self.plans else _SETTLING_PASSES
+            if self.plans:
+                levels = self.rng.uniform(0.1, 0.95, len(bench.problem.network.tanks))
+                self.states = [state._replace(fills=levels) for state in self.states]
+        elif self.stage == "replan":
+            self._replan(bench, schedule)
+        elif self.stage == "anneal":
+            self._annealing = Annealing.around(bench, schedule)
+        elif self.stage == "vary":
+            self._improve(bench, Mover(bench, self.rng).changed(schedule, 1.5 * HOUR), patience=2)
+        else:
+            self._improve(bench, schedule)
+
+    def _plan(self, bench: Bench) -> None:
+        """Sample, solve without the starts, and sample again around that trajectory."""
+        edges = period_edges(bench.problem)
+        bounds = fill_bounds(bench, bench.problem.limits, edges, _PLAN_MARGIN)
+        plan = Plan(bench, edges, sample_periods(bench, self.states, self.variable), bounds)
+        self._passes -= 1
+        if (relaxed := plan.relaxed()) is None:
+            return
+        if self._passes:
+            self.states = plan.states(relaxed)
+            return
+        if not self.plans:
+            self.estimate = plan.energy_cost(relaxed)
+        self.plans += 1
+        if (solution := plan.solve(self.rng)) is not None:
+            self._improve(bench, plan.schedule(solution))
+
+    def _replan(self, bench: Bench, schedule: Schedule) -> None:
+        """Plan some groups afresh around a good schedule's own run, at slightly shaken costs."""
+        on_grid, edges = on_coarse_grid(bench.problem), period_edges(bench.problem)
+        trial = bench.attempt(schedule, "final" if on_grid else "draft")
+        if trial.trace.halt:
+            return
+        states = bench.states(trial.trace, schedule, [(a + b) // 2 for a, b in pairwise(edges)])
+        periods = sample_periods(bench, states, self.variable)
+        gains = None
+        if on_grid:  # each period is then one state, so the model can be made exact for this run
+            fills = bench.fills_at(trial.trace, np.array(edges, float))
+            gains = np.diff(fills, axis=0)
+            for at, period in enumerate(periods):
+                clear = 0 < fills[at : at + 2].min() and fills[at : at + 2].max() < 1
+                if period.state.settings != states[at].settings or not clear:
+                    gains[at] = period.base.inflow * (edges[at + 1] - edges[at]) / HOUR
+        margin = (
+            self.rng.uniform(-2, 1) * _PLAN_MARGIN
+            if on_grid
+            else self.rng.uniform(0, 3) * _PLAN_MARGIN
+        )
+        plan = Plan(bench, edges, periods, bounds_for(bench, trial, edges, margin), gains)
+        plan.shake(self.rng, self.rng.choice([0.0, 0.02, 0.06]))
+        if (
+            solution := plan.solve(self.rng, schedule, plan.neighbourhood(self.rng, trial))
+        ) is not None:
+            self._improve(bench, plan.schedule(solution))
+
+    def _improve(self, bench: Bench, schedule: Schedule, patience: int = 3) -> None:
+        if on_coarse_grid(bench.problem):
+            self._annealing = Annealing(
+                bench.screened(legal(bench, schedule)), steps=400, heat=0.001
+            )
+            if self.variable:
+                self._polish = Polish(self._annealing.best, True, reach=0.5)
+            return
+        trial = bench.attempt(legal(bench, schedule), "draft")
+        self._polish = Polish(trial, self.variable, reach=0.5, patience=patience)
+
+    def _finish_polish(self, bench: Bench, done: Polish) -> None:
+        """A draft that could win is polished again at the steps that it will be judged at."""
+        self._polish = None
+        if done.best.fidelity != "draft":
+            if self._annealing:
+                self._annealing = Annealing(
+                    bench.screened(done.best.schedule), steps=100, heat=0.001
+                )
+            return
+        best, merit = bench.best, done.best.merit
+        leads = not self.elites or merit < self.elites[0].merit + _CLOSE_ENOUGH * bench.scale(
+            done.best
+        )
+        could_win = (
+            best is None or best.grade > 0 or merit < best.merit - 2e-4 * bench.scale(done.best)
+        )
+        self._note(done.best)
+        if leads and could_win or (best and best.grade and not done.best.penalty):
+            trial = bench.attempt(done.best.schedule, "final")
+            self._polish = Polish(trial, self.variable, reach=0.15, slopes=done.slopes)
+
+    def _note(self, trial: Trial) -> None:
+        self.elites = merged([*self.elites, Elite(trial.merit, trial.schedule)])
+
+
+def merged(elites: list[Elite], most: int = 6) -> list[Elite]:
+    """The best few. Two of nearly one merit are taken to be one schedule."""
+    kept: list[Elite] = []
+    for elite in sorted(elites, key=lambda elite: elite.merit):
+        if not kept or elite.merit - kept[-1].merit > 2e-4 * abs(elite.merit):
+            kept.append(elite)
+    return kept[:most]
+
+
+class Stint(NamedTuple):
+    """It pauses after `evaluations` or at `pause_at`, and never passes the other two."""
+
+    island: Island
+    brief: Brief
+    evaluations: float
+    pause_at: float
+    most_evaluations: float
+    deadline: float
+
+
+class Report(NamedTuple):
+    island: Island
+    evaluations: int
+    solves: int
+    found: list[tuple[Answer, str]]
+    exhausted: bool
+
+
+_benches: WeakKeyDictionary[Evaluator, Bench] = WeakKeyDictionary()
+
+
+def bench_for(evaluator: Evaluator) -> Bench:
+    if evaluator not in _benches:
+        _benches[evaluator] = Bench(evaluator.problem)
+    return _benches[evaluator]
+
+
+def work(evaluator: Evaluator, stint: Stint) -> Report:
+    bench, island, found = bench_for(evaluator), stint.island, []
+    bench.briefed(stint.brief)
+    bench.open(stint.most_evaluations, stint.deadline, island.best)
+    exhausted, pieces = False, 0
+    while not exhausted and (
+        not pieces or bench.evaluations + pieces < stint.evaluations and time() < stint.pause_at
+    ):
+        pieces += 1
+        try:
+            island.advance(bench)
+        except StopSearch:
+            exhausted = True
+        if bench.best and (island.best is None or bench.best[:2] < island.best[:2]):
+            island.best = bench.best
+            found.append((bench.best, island.stage))
+    return Report(island, bench.evaluations, bench.solves, found, exhausted)
