@@ -5,8 +5,10 @@ One penalty weight always ends a little outside the limits, as his results do. S
 grows from one descent to the next, and each descent ends with a step back inside.
 """
 
+from typing import Annotated
+
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from pumpsched.algorithms._penalty import penalized, typical_cost
 from pumpsched.algorithms.interface import Search
@@ -18,16 +20,19 @@ _OVERSHOOTS = (1.0, 1.02, 1.1, 1.3, 1.6, 2.0, 3.0, 5.0)
 _STEPS_BACK = 5
 _LEAST_GAIN = 1e-4
 
+Step = Annotated[float, Field(gt=0, le=0.5)]
+Penalties = Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
+
 
 class DescentSettings(Options):
-    first_step: float = Field(0.1, gt=0, le=0.5)
-    last_step: float = Field(0.005, gt=0, le=0.5)
+    first_step: Step = 0.1
+    last_step: Step = 0.005
     """The forward differences' step in the first and last descent, as a share of a gene's range.
 
     A wide step sees past the jumps in cost where a run slides to save a start.
     """
 
-    penalties: tuple[float, ...] = Field((1e1, 1e2, 1e3, 1e4), min_length=1)
+    penalties: Penalties = (1e1, 1e2, 1e3, 1e4)
     """The weight of the squared violation in each descent, in typical costs."""
 
     iterations: int = Field(30, ge=1)
