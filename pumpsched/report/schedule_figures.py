@@ -71,9 +71,10 @@ def runs_figure(record: EvaluationRecord, name: str) -> Figure:
         shape = {"offset": -0.34, "width": 0.52 if isinstance(record, ResultRecord) else 0.68}
         if outcome is not record:
             shape = {"offset": 0.22, "width": 0.12}
-        data.append(
-            _bars(record, outcome, pumps) | shape | {"name": title, "marker": {"color": colour}}
-        )
+        # An outline parts the steps of a run whose speed changes.
+        steps = outcome is record and any(run.speed for run in record.schedule)
+        marker = {"color": colour, "line": {"color": "white", "width": 0.7 if steps else 0}}
+        data.append(_bars(record, outcome, pumps) | shape | {"name": title, "marker": marker})
         if outcome is not record:
             del data[-1]["text"]
     for number, group in enumerate(record.prices):

@@ -164,7 +164,7 @@ def test_a_run_survives_a_reload_another_tab_and_a_cancel(new_tab):
     drop(other, BASE.replace(b"P1", name.encode()), "odd.inp")
     expect(other.locator(".map .textpoint")).to_have_text(["T1", name])
     search(other, 100)
-    expect(other.locator(".ytick").first).to_have_text(name)
+    expect(other.locator(".ytick text").first).to_have_text(name)
 
     page.reload()
     expect(page.locator("#convergence .trace").first).to_be_attached()
