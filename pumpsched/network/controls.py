@@ -34,6 +34,7 @@ class Rule:
     lines: list[int]
     premises: list[Entry] = field(default_factory=list)
     branches: dict[str, list[Entry]] = field(default_factory=dict)
+    priority: float = 0.0
 
 
 def rules(file: InpFile) -> list[Rule]:
@@ -47,6 +48,8 @@ def rules(file: InpFile) -> list[Rule]:
             continue
         elif entry.says("THEN") or entry.says("ELSE"):
             clause = found[-1].branches.setdefault(entry.tokens[0][:4].upper(), [])
+        elif entry.says("PRIO"):
+            found[-1].priority = as_number(entry.tokens[-1]) or 0.0
         found[-1].lines.append(entry.line)
         if len(entry.tokens) > 3 and not entry.says("RULE"):
             clause.append(entry)

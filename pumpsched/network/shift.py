@@ -50,7 +50,9 @@ def with_shifted_controls(file: InpFile, times: Times, shift: int, horizon: int)
     daily = max([times.duration, *named]) <= DAY
     if daily:
         timed = _repeated_daily(timed, shift + horizon, file)
-    by_rule = [command for rule in rules(file) for command in _firings(rule, times, shift)]
+    # Of two rules that act at once, the higher priority wins, or else the earlier rule.
+    weakest_first = sorted(reversed(rules(file)), key=lambda rule: rule.priority)
+    by_rule = [command for rule in weakest_first for command in _firings(rule, times, shift)]
     passed = sorted(by_rule + timed + by_clock, key=lambda command: command.time)
     commands = list({c.link: c._replace(time=0) for c in passed if c.time <= shift}.values())
     commands += [c._replace(time=c.time - shift) for c in timed if shift < c.time < shift + horizon]

@@ -66,7 +66,14 @@ def tariff_description(problem: Problem) -> str:
 
 def notes(job: Job) -> list[str]:
     found = [job.notice, *_on_prices(job.problem), *_on_controls(job.problem)]
-    return list(filter(None, [*found, _on_eased_starts(job), _on_short_routine(job)]))
+    found += [_on_eased_starts(job), _on_short_routine(job), _on_encoding(job)]
+    return list(filter(None, found))
+
+
+def _on_encoding(job: Job) -> str:
+    if job.file.encoding == "utf-8" or job.config.model.encoding or job.file.text.isascii():
+        return ""
+    return f"The file was read as {job.file.encoding}. If names look wrong, set model.encoding."
 
 
 def _on_eased_starts(job: Job) -> str:

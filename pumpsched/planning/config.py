@@ -43,9 +43,9 @@ class Config(ProblemOptions):
     @classmethod
     def _known_name(cls, name: str | None, info: Any) -> str | None:
         known = ALGORITHMS if info.field_name == "algorithm" else REPRESENTATIONS
-        if name is not None and name not in known:
+        if name is not None and name.lower() not in known:
             raise ValueError(f"'{name}' is not known. {suggestion(name, known, most=20)}")
-        return name
+        return name and name.lower()
 
     def files(self) -> list[Path]:
         """The files that it reads, besides the network."""

@@ -69,6 +69,7 @@ Windows = Annotated[tuple[Window, ...], BeforeValidator(_listed)]
 Level = Annotated[float | str, BeforeValidator(_level)]
 Positive = Annotated[float, Field(gt=0, le=_HUGE)]
 NotNegative = Annotated[float, Field(ge=0, le=_HUGE)]
+Pressure = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
@@ -132,7 +133,7 @@ class Constraints(Options):
     max_run_hours: Positive | dict[str, Positive | None] | None = None
     min_run_hours: NotNegative | dict[str, NotNegative | None] | None = None
     min_rest_hours: NotNegative | dict[str, NotNegative | None] | None = None
-    min_pressure: float | dict[str, float] | None = None
+    min_pressure: Pressure | dict[str, Pressure] | None = None
     end_level: Literal["at_least_start", "equal_start", "free"] | dict[str, Level] = (
         "at_least_start"
     )

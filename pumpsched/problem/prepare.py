@@ -21,6 +21,8 @@ from pumpsched.tariff.series import load_profile
 
 Value = TypeVar("Value")
 
+_NO_PRICE = 1e20
+
 
 def check_known(
     names: Iterable[str], known: Collection[str], kind: str, place: str, *, every: bool = False
@@ -77,7 +79,21 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     file = _with_model_options(edits.with_times(file, old, times), network, options)
     if shift:
         file = with_shifted_controls(file, old, shift, horizon)
-    return file, read_network(file, network.epanet_version), tariff
+    network = read_network(file, network.epanet_version)
+    _check_prices(network, file.source)
+    return file, network, tariff
+
+
+def _check_prices(network: Network, source: str) -> None:
+    """EPANET takes `nan` and `inf` for numbers."""
+    prices = {"the demand charge": [network.demand_charge]}
+    for pump in network.pumps:
+        factors = network.patterns[pump.price_pattern] if pump.price_pattern else [1.0]
+        prices[f"a price of pump {pump.id}"] = [pump.price * factor for factor in factors]
+    for name, values in prices.items():
+        for value in values:
+            if not abs(value) < _NO_PRICE:
+                raise InputError(f"{source}: {name} is {value:g}, which is not a usable number")
 
 
 def _with_model_options(file: InpFile, network: Network, options: ProblemOptions) -> InpFile:

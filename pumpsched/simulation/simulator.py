@@ -87,7 +87,8 @@ class Simulator:
         links = self._network.links
         if isinstance(plan, LevelTriggers):
             return self._level_events(plan)
-        controls, events = list[Control](), list[Event]()
+        controls: list[Control] = []
+        events: list[Event] = []
         for time, name, setting in commands(plan, self._switches, self._horizon):
             link = links[name]
             if link.kind == "valve":  # EN_setcontrol cannot open or shut a valve
@@ -225,7 +226,10 @@ class StateGauge(Gauge):
             (link.number, code) for code in (codes.PUMP_STATE, codes.SETTING) for link in links
         ]
         super().__init__(project, reads)
-        self._kinds = np.array([link.kind for link in links], dtype=str)
+        # A general-purpose valve's setting is its curve, so like a pipe it is just open or shut.
+        plain = (project.integer("EN_getlinktype", link.number) == codes.GPV for link in links)
+        kinds = ["pipe" if gpv else link.kind for link, gpv in zip(links, plain, strict=True)]
+        self._kinds = np.array(kinds, dtype=str)
 
     def decode(self, rows: bytearray, count: int) -> Floats:
         states, settings = np.hsplit(np.frombuffer(rows).reshape(count, len(self.buffer)), 2)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -32,6 +33,10 @@ def run(tmp_path, monkeypatch, capsys):
     return command
 
 
+def names_in(folder):
+    return {path.name for path in Path(folder).iterdir()}
+
+
 def start(folder, *arguments):
     return subprocess.Popen(
         [sys.executable, "-m", "pumpsched", *map(str, arguments)],
@@ -46,7 +51,7 @@ def start(folder, *arguments):
 def test_optimize_writes_four_files_and_tells_the_result(run, tmp_path):
     status, out, err = run("optimize", BASE, "--out", "plan", *QUICK)
     stored = json.loads((tmp_path / "plan/result.json").read_text("utf-8"))
-    assert (status, err) == (0, "") and set(os.listdir("plan")) == OUTPUTS
+    assert (status, err) == (0, "") and names_in("plan") == OUTPUTS
     assert replay(tmp_path / "plan/schedule.inp").cost == approx(stored["cost"], rel=1e-4)
     for words in (
         "Tariff: from the .inp file, 0.06 to 0.22",
@@ -58,7 +63,7 @@ def test_optimize_writes_four_files_and_tells_the_result(run, tmp_path):
 
 def test_with_nothing_feasible_all_is_written_and_the_status_is_1(run):
     status, out, _ = run("optimize", BASE, "--out=a", "--set=constraints.min_pressure=90", *QUICK)
-    assert status == 1 and set(os.listdir("a")) == OUTPUTS
+    assert status == 1 and names_in("a") == OUTPUTS
     assert "min_pressure: Pressure at J2" in out
 
 
@@ -103,7 +108,7 @@ def test_inspect_shows_what_was_understood(run):
 def test_bad_input_exits_2_with_one_message_and_leaves_nothing(run, arguments, words):
     status, _, err = run("optimize", *arguments, *QUICK)
     assert status == 2 and err.startswith("Error: ") and err.count("Error: ") == 1
-    assert words in err and os.listdir() == []
+    assert words in err and not names_in(".")
 
 
 def test_an_input_is_never_overwritten(run, tmp_path):
@@ -122,7 +127,7 @@ def test_two_runs_in_one_folder_do_not_collide_or_leave_scratch_files(tmp_path):
     for process in [start(tmp_path, "optimize", BASE, *QUICK) for _ in range(2)]:
         said = process.communicate()[0]
         assert process.returncode == 0, said
-    assert [set(os.listdir(folder)) for folder in tmp_path.iterdir()] == [OUTPUTS] * 2
+    assert [names_in(folder) for folder in tmp_path.iterdir()] == [OUTPUTS] * 2
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")

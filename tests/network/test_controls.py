@@ -11,8 +11,15 @@ import pumpsched
 from pumpsched.network.controls import exact_time
 from tests.plain_epanet import Epanet, replay
 from tests.small_network import (
-    OWN_CONTROLS, OWN_RUNS, SECOND_PUMP, SPARE_PIPE, hours, replayed, text_with, variant,
-)  # fmt: skip
+    OWN_CONTROLS,
+    OWN_RUNS,
+    SECOND_PUMP,
+    SPARE_PIPE,
+    hours,
+    replayed,
+    text_with,
+    variant,
+)
 
 PLAN = [(1, 5), (9, 20)]
 PUMP_ON, PUMP_OFF = "PUMP P1 STATUS IS OPEN", "PUMP P1 STATUS IS CLOSED"
@@ -50,6 +57,13 @@ def test_a_rule_keeps_its_other_actions(tmp_path, version, actions, pipe_open):
     day = replayed(evaluation, version)
     assert hours(day, "P1") == PLAN and set(day.settings["P1"]) == {0, 1}
     assert hours(day, "L3") == pipe_open == hours(replay(path, version=version), "L3")
+
+
+def test_a_rules_priority_still_settles_conflicts_after_a_shift(tmp_path):
+    shut = rule("SYSTEM TIME >= 4", PIPE_OFF).replace("PRIORITY 2", "PRIORITY 1")
+    path = variant(tmp_path, SPARE_PIPE, rule("SYSTEM TIME >= 9", PIPE_ON, 2), shut)
+    assert hours(replay(path), "L3") == [(0, 4), (9, 24)]
+    assert hours(replayed(pumpsched.evaluate(path, start="12:00")), "L3") == [(0, 16), (21, 24)]
 
 
 def test_a_pump_that_is_not_chosen_keeps_its_controls(tmp_path):

@@ -11,9 +11,18 @@ from pumpsched import InputError
 from pumpsched.network import document
 from tests.plain_epanet import replay
 from tests.small_network import (
-    BASE, BASE_COST, ONE_PUMP, OWN_CONTROLS, OWN_RUNS,
-    broken, hours, replayed, search, text_with, variant,
-)  # fmt: skip
+    BASE,
+    BASE_COST,
+    ONE_PUMP,
+    OWN_CONTROLS,
+    OWN_RUNS,
+    broken,
+    hours,
+    replayed,
+    search,
+    text_with,
+    variant,
+)
 
 NAMED = text_with(replace={"P1": "Estação", "One pump": "Água: one pump"})
 LITRES_PER_SECOND = {
@@ -69,6 +78,13 @@ def test_encodings_line_ends_and_letter_case(tmp_path, data):
     assert pumpsched.evaluate(path).cost == approx(BASE_COST, abs=0.01)
     evaluation = pumpsched.evaluate(path, {"Estação": [(1, 5), (9, 20)]})
     assert hours(replayed(evaluation), "Estação") == [(1, 5), (9, 20)]
+
+
+def test_a_guessed_code_page_is_told_and_can_be_set(tmp_path):
+    (path := tmp_path / "saved.inp").write_bytes(text_with(replace={"P1": "Łeba"}).encode("cp1250"))
+    assert "set model.encoding" in pumpsched.evaluate(path).notes[0]
+    evaluation = pumpsched.evaluate(path, model={"encoding": "cp1250"})
+    assert list(evaluation.pumps.index) == ["Łeba"] and evaluation.notes == []
 
 
 def test_an_id_with_a_space(tmp_path):
@@ -155,8 +171,9 @@ def test_a_file_cannot_make_epanet_touch_another(tmp_path, monkeypatch, added):
         (bytes(range(256)) * 4, "not a text file"),
         (text_with(replace={"L2 T1 J2": "L2 T1 J9"}).encode(), "line 16: Error 203.*J9"),
         (text_with("[JUNCTIONS]\nJ9 0 0\n").encode(), "unconnected node.*J9"),
+        (text_with("[PATTERNS]\nprice inf\n").encode(), "a price of pump P1 is inf"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_broken_files(tmp_path, data, message):
     (path := tmp_path / "broken.inp").write_bytes(data)

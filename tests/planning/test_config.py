@@ -29,6 +29,10 @@ def test_later_sources_win_and_groups_merge(tmp_path):
     assert resolve_config("ada", {}).constraints.tank_levels["ALM"] == (1.8, 5.1)
 
 
+def test_a_methods_name_may_be_in_capitals():
+    assert resolve_config("ada", {"algorithm": "SEA"}).algorithm == "sea"
+
+
 def test_a_dotted_key_leaves_the_others_as_they_were():
     pumps = problem_of("ada").pumps
     first = pumps[0].id

@@ -1,4 +1,4 @@
-"""Damaged networks and configs give a result or one of our own errors. FUZZ_ROUNDS sets how many."""
+"""Damaged networks and configs give a result or one of our own errors. FUZZ_ROUNDS: how many."""
 
 import json
 import os

@@ -13,8 +13,16 @@ from pumpsched.problem.evaluator import Evaluator
 from pumpsched.schedule import tidy
 from tests.plain_epanet import replay
 from tests.small_network import (
-    BASE, OWN_RUNS, SECOND_PUMP, broken, problem_of, replayed, runs, search, variant,
-)  # fmt: skip
+    BASE,
+    OWN_RUNS,
+    SECOND_PUMP,
+    broken,
+    problem_of,
+    replayed,
+    runs,
+    search,
+    variant,
+)
 
 AREA = pi * 8**2
 CAPACITY = AREA * 6.5

@@ -12,9 +12,20 @@ from pumpsched.problem.evaluator import Evaluator
 from pumpsched.representations import REPRESENTATIONS, build_representation
 from tests.plain_epanet import replay
 from tests.small_network import (
-    BASE, NETWORKS, OWN_RUNS, SECOND_PUMP, SPARE_PIPE, VALVE,
-    broken, hours, problem_of, replayed, search, variant,
-)  # fmt: skip
+    BASE,
+    NETWORKS,
+    OWN_RUNS,
+    SECOND_PUMP,
+    SPARE_PIPE,
+    VALVE,
+    broken,
+    hours,
+    problem_of,
+    replayed,
+    runs,
+    search,
+    variant,
+)
 
 DRIVE = {"speed": [0.85, 1.0], "drive_efficiency": 0.95}
 SETUPS = {
@@ -64,6 +75,23 @@ def test_a_scheduled_valve_keeps_its_setting(tmp_path):
     day = replayed(pumpsched.evaluate(variant(tmp_path, VALVE), plan, pumps=["P1", "V1"]))
     assert hours(day, "V1") == [(2, 4.5)]
     assert day.flows["V1"][day.on["V1"]] == approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize("version", ["2.2", "2.3"])
+@pytest.mark.parametrize(
+    "valve, on",
+    [("FCV 3", 3), ("PRV 2", 2), ("TCV 900", 900), ("TCV 0", "OPEN"), ("GPV eff", "OPEN")],
+)
+def test_each_kind_of_valve_is_read_and_switched(tmp_path, valve, on, version):
+    controls = f"[CONTROLS]\nLINK V1 CLOSED AT TIME 1\nLINK V1 {on} AT TIME 22\n"
+    path = variant(tmp_path, VALVE.replace("FCV 3", valve), controls)
+    problem = problem_of(path, pumps=["V1"], model={"epanet": version})
+    evaluator, own = Evaluator(problem), replay(path, version=version)
+    schedule = evaluator.replay(problem.own_file).day.schedule
+    assert schedule == (runs((0, 1), (22, 24)),)
+    exported = replay(problem.export(schedule).to_bytes(), version=version)
+    assert exported.flows["V1"] == approx(own.flows["V1"], abs=0.01)
+    assert evaluator.judge(schedule).day.trace.levels[:, 0] == approx(own.levels["T1"], abs=1e-3)
 
 
 def test_prices_finer_than_the_pattern_step_are_charged_exactly():

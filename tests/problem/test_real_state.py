@@ -8,8 +8,16 @@ import pumpsched
 from pumpsched import InputError
 from tests.plain_epanet import replay
 from tests.small_network import (
-    BASE, DEMAND, OWN_CONTROLS, PRICES, SECOND_PUMP, hours, replayed, search, variant,
-)  # fmt: skip
+    BASE,
+    DEMAND,
+    OWN_CONTROLS,
+    PRICES,
+    SECOND_PUMP,
+    hours,
+    replayed,
+    search,
+    variant,
+)
 
 
 def planned(source=BASE, **options):

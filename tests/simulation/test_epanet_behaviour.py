@@ -2,6 +2,7 @@
 
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,9 +14,20 @@ from pumpsched.representations import build_representation
 from pumpsched.simulation import library
 from tests.plain_epanet import Epanet, replay
 from tests.small_network import (
-    BASE, BASE_COST, NETWORKS, ONE_PUMP, OWN_RUNS, PRICES, SECOND_PUMP, VALVE,
-    broken, problem_of, replayed, runs, variant,
-)  # fmt: skip
+    BASE,
+    BASE_COST,
+    NETWORKS,
+    ONE_PUMP,
+    OWN_RUNS,
+    PRICES,
+    SECOND_PUMP,
+    VALVE,
+    broken,
+    problem_of,
+    replayed,
+    runs,
+    variant,
+)
 from tests.support import DATA, public_network
 
 
@@ -92,6 +104,23 @@ def test_the_last_step_ends_at_the_horizon(tmp_path, horizon, seconds):
     steps = "[TIMES]\nHydraulic Timestep 5:00\nPattern Timestep 5:00\nReport Timestep 5:00\n"
     day = replayed(pumpsched.evaluate(variant(tmp_path, steps), horizon=horizon))
     assert day.times[-1] == seconds
+
+
+def test_a_pattern_start_between_steps(tmp_path):
+    """The file's own prices change late, as in EPANET. A tariff is still charged exactly."""
+    path = variant(tmp_path, "[TIMES]\nPattern Start 0:20\n")
+    own = pumpsched.evaluate(path)
+    assert own.cost == approx(replay(path).cost) and "a little late" in own.notes[0]
+    day = replayed(pumpsched.evaluate(path, tariff={"00:00-05:00": 1, "05:00-24:00": 2}))
+    assert {2400, 18000} <= set(day.times.tolist())
+    assert day.prices["P1"][:-1].tolist() == [1 + (time >= 18000) for time in day.times[:-1]]
+
+
+def test_threads_do_not_disturb_each_other():
+    paths = [BASE, NETWORKS / "demand_charge.inp"] * 3
+    with ThreadPoolExecutor(3) as threads:
+        costs = [evaluation.cost for evaluation in threads.map(pumpsched.evaluate, paths)]
+    assert costs == approx([BASE_COST, 41.527] * 3, abs=0.01)
 
 
 def test_a_chattering_run_can_be_cut_short():
