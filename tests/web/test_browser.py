@@ -18,7 +18,6 @@ expect = playwright.expect
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
-SERVE = "import typer; from pumpsched.cli.serve import serve; typer.run(serve)"
 PATIENCE_MS = 90_000
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
 
@@ -27,7 +26,7 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
 def address(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     server = subprocess.Popen(
-        [sys.executable, "-c", SERVE, "--port", "0"],
+        [sys.executable, "-m", "pumpsched", "serve", "--port", "0"],
         cwd=folder,
         env=os.environ | {"TMPDIR": str(folder), "PYTHONPATH": os.pathsep.join(sys.path)},
         stdout=subprocess.PIPE,
@@ -157,12 +156,12 @@ def test_a_run_survives_a_reload_another_tab_and_a_cancel(new_tab):
     page, other = new_tab(), new_tab()
     press(page, "ada")
     page.wait_for_url("**/tasks/*")
-    search(page, 99_999_999)
-    expect(page.locator("#best")).to_have_text(re.compile(r"\d"))
-
     name = "<img/src/onerror=alert(1)>"
     drop(other, BASE.replace(b"P1", name.encode()), "odd.inp")
     expect(other.locator(".map .textpoint")).to_have_text(["T1", name])
+
+    search(page, 99_999_999)
+    expect(page.locator("#best")).to_have_text(re.compile(r"\d"))
     search(other, 100)
     expect(other.locator(".ytick text").first).to_have_text(name)
 

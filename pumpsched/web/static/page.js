@@ -34,6 +34,7 @@ async function submit(event) {
   try {
     const url = await start(event.target, event.submitter);
     hideNotice();
+    if (url && event.target.dataset.keep === "until-sent") sessionStorage.removeItem(location.pathname);
     if (url) location.assign(url);
   } catch (error) {
     showError(error);
