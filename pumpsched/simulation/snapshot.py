@@ -9,7 +9,8 @@ from pumpsched.network.model import Floats, Network
 from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project
 
-_MAXCHECK = 16
+_MAXCHECK, _HTIME = 16, 11
+_MOST_STEPS = 100
 _NOT_CONVERGED = (1, 2)
 
 
@@ -42,6 +43,10 @@ class Snapshots:
             [(number, codes.DEMAND) for number in self._tanks]
             + [(network.nodes[name].number, codes.PRESSURE) for name in nodes],
         )
+        self._head_gauge = Gauge(
+            self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
+        )
+        self._report_step = network.times.report_step
         # Fewer early checks of pumps and check valves make a big jump converge sooner.
         self._project.call("EN_setoption", _MAXCHECK, 4.0)
         self.reset()
@@ -59,9 +64,42 @@ class Snapshots:
         code, values = self._solve(time, levels, settings)
         return self._solve(time, levels, settings) if code in _NOT_CONVERGED else (code, values)
 
-    def _solve(
-        self, time: int, levels: Sequence[float], settings: Sequence[str | float]
-    ) -> tuple[int, Floats]:
+    def run(
+        self,
+        time: int,
+        levels: Sequence[float],
+        settings: Sequence[str | float],
+        seconds: int,
+        step: int,
+        closing: bool,
+    ) -> list[tuple[int, int, bytes]]:
+        """Step on for `seconds`, and with `closing` solve the last instant too.
+
+        For each solve: its code, how long it holds, and the tanks' heads followed by its values.
+        """
+        self._set(time, levels, settings)
+        library, handle, gauge = self._project.library, self._project.handle, self._gauge
+        solves, now, taken = [], 0, c_long()
+        while now < seconds or closing:
+            code = library.EN_runH(handle, byref(taken))
+            values = bytes(self._head_gauge.read()) + bytes(gauge.read())
+            if now >= seconds or code >= codes.FIRST_ERROR or len(solves) > _MOST_STEPS:
+                solves.append((code if now >= seconds else codes.FIRST_ERROR, 0, values))
+                break
+            longest = min(step, seconds - now, self._report_step - (time + now) % self._report_step)
+            library.EN_settimeparam(handle, codes.HYDSTEP, c_long(longest))
+            library.EN_nextH(handle, byref(taken))
+            solves.append((code, taken.value, values))
+            now += taken.value or seconds
+        library.EN_settimeparam(handle, _HTIME, c_long(0))
+        self._levels = [None] * len(self._tanks)
+        return solves
+
+    def heads(self) -> list[float]:
+        """The tanks' heads as they now stand."""
+        return list(self._head_gauge.read())
+
+    def _set(self, time: int, levels: Sequence[float], settings: Sequence[str | float]) -> None:
         project = self._project
         library, handle = project.library, project.handle
         library.EN_settimeparam(handle, codes.PATTERNSTART, c_long(self._pattern_start + time))
@@ -72,7 +110,12 @@ class Snapshots:
             if setting != held:
                 project.switch(number, setting)
         self._levels, self._settings = list(levels), list(settings)
-        code = library.EN_runH(handle, byref(c_long()))
+
+    def _solve(
+        self, time: int, levels: Sequence[float], settings: Sequence[str | float]
+    ) -> tuple[int, Floats]:
+        self._set(time, levels, settings)
+        code = self._project.library.EN_runH(self._project.handle, byref(c_long()))
         self._gauge.read()
         values = self._gauge.values.copy()
         if code not in (0, codes.PUMP_WARNING):  # such flows are no place to start from

@@ -18,7 +18,11 @@ _WATCHED_NODES = 3
 
 
 def fill_bounds(
-    bench: Bench, limits: Limits, times: Sequence[int], margin: float | Floats
+    bench: Bench,
+    limits: Limits,
+    times: Sequence[int],
+    margin: float | Floats,
+    clear: float = NEVER_BELOW,
 ) -> tuple[Floats, Floats]:
     """The lowest and highest fill at each time, a column per tank. A tank's own top is left out."""
     tanks = bench.problem.network.tanks
@@ -28,7 +32,7 @@ def fill_bounds(
     margins = np.broadcast_to(margin, len(tanks))
     floor, ceiling = bench.sampler.fills(bands)
     start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
-    floor = np.maximum(floor + margin, np.minimum(NEVER_BELOW + margin, start))
+    floor = np.maximum(floor + margin, np.minimum(clear + margin, start))
     low = np.tile(floor, (len(times), 1))
     high = np.tile(np.where(ceiling < 1 - 1e-9, ceiling - margin, inf), (len(times), 1))
     for at, (tank, ends) in enumerate(zip(tanks, limits.end_volumes, strict=True)):

@@ -226,6 +226,11 @@ class Bench:
         """A size for the cost that stays useful when prices near zero make the cost so."""
         return max(abs(trial.value), float(self.brief.survey.running_costs.max()))
 
+    def charged(self, power: Floats) -> Floats:
+        """The kW whose peaks bear the demand charge: each pump's, or their sum."""
+        per_pump = self.problem.tariff.demand_charge_on == "pump"
+        return power if per_pump else power.sum(-1, keepdims=True)
+
     def fills_at(self, trace: Trace, times: Floats) -> Floats:
         fills = self.sampler.fills(trace.levels)
         return np.transpose([np.interp(times, trace.times, column) for column in fills.T])

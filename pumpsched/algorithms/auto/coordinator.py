@@ -18,12 +18,13 @@ from pumpsched.problem.audit import Audit
 from pumpsched.problem.pool import Pool
 from pumpsched.schedule import Schedule
 
-Stage = Literal["own", "plan", "replan", "vary", "anneal"]
+Stage = Literal["own", "plan", "replan", "vary", "anneal", "sweep"]
 
 _FIXED_SPEED_SHARE = 0.35
 _STINT_EVALUATIONS = 60
 _STINT_SECONDS = 0.5
 _GRACE_SECONDS = 0.3
+_SWEPT_ALONE = 4
 _PROGRESS = 3e-4
 
 
@@ -140,7 +141,10 @@ class Auto:
             "plan",
         )
         if on_coarse_grid(self._problem):
-            stages = ("anneal", "replan", "anneal", "replan", "anneal", "plan")
+            stages = ("anneal", "replan", "anneal", "plan")
+            if not self._warm and not bench_for(self._pool.evaluator).sampler.others:
+                stages = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
+                queue = queue[-1:] if number == 0 or len(self._problem.pumps) > _SWEPT_ALONE else []
         kept = tuple(
             stage
             for stage in stages[number % 2 :] + stages[: number % 2]

@@ -12,10 +12,12 @@ from pumpsched.algorithms.auto.annealing import Annealing
 from pumpsched.algorithms.auto.balance import bounds_for, fill_bounds
 from pumpsched.algorithms.auto.bench import Answer, Bench, Brief, Trial
 from pumpsched.algorithms.auto.moves import Mover, legal
+from pumpsched.algorithms.auto.outlook import Experience
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges, sample_periods
 from pumpsched.algorithms.auto.plan import Plan
 from pumpsched.algorithms.auto.polish import Polish
 from pumpsched.algorithms.auto.sampler import State
+from pumpsched.algorithms.auto.sweep import Sweep
 from pumpsched.algorithms.interface import StopSearch
 from pumpsched.clock import HOUR
 from pumpsched.problem.evaluator import Evaluator
@@ -23,6 +25,8 @@ from pumpsched.schedule import Schedule
 
 _PLAN_MARGIN = 0.002
 _SETTLING_PASSES = 3
+_FIRST_SWEEP_WORK = 10_000
+_SWEEP_DOUBLINGS = 4
 _CLOSE_ENOUGH = 0.004
 
 
@@ -51,9 +55,13 @@ class Island:
     _passes: int = 0
     _polish: Polish | None = None
     _annealing: Annealing | None = None
+    _sweep: Sweep | None = None
+    _sweeps: int = 0
+    _seen: dict[int, Experience] = field(default_factory=dict)
 
     def restart(self, queue: list[tuple[str, Schedule | None]]) -> None:
-        self.queue, self._polish, self._annealing, self.plans = queue, None, None, 0
+        self.queue, self.plans = queue, 0
+        self._polish = self._annealing = self._sweep = None
 
     def advance(self, bench: Bench) -> None:
         """One short piece of work."""
@@ -64,6 +72,11 @@ class Island:
             if not self._annealing.step(bench, self.rng):
                 self._note(self._annealing.best)
                 self._annealing = None
+        elif self._sweep:
+            if not self._sweep.step(bench, self.rng):
+                if self._sweep.best:
+                    self._note(self._sweep.best)
+                self._sweep = None
         elif self._passes:
             self._plan(bench)
         else:
@@ -78,7 +91,22 @@ class Island:
         self.attempts += 1
         if schedule is None and self.elites:
             schedule = self.elites[min(self.rng.geometric(0.6), len(self.elites)) - 1].schedule
-        if self.stage == "plan" or schedule is None:
+        if self.stage == "sweep":
+            groups = [group for group in bench.brief.survey.groups if group.links]
+            rounds, turn = divmod(self._sweeps, len(groups))
+            width = (
+                _FIRST_SWEEP_WORK
+                * 2 ** min(rounds, _SWEEP_DOUBLINGS)
+                // len(bench.problem.network.nodes)
+            )
+            self._sweep = Sweep(
+                schedule or ((),) * len(bench.problem.pumps),
+                groups[turn],
+                max(width, 30),
+                self._seen.setdefault(turn, {}),
+            )
+            self._sweeps += 1
+        elif self.stage == "plan" or schedule is None:
             self._passes = 2 if self.plans else _SETTLING_PASSES
             if self.plans:
                 levels = self.rng.uniform(0.1, 0.95, len(bench.problem.network.tanks))

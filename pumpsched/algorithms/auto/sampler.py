@@ -136,6 +136,43 @@ class Sampler:
             faults=faults,
         )
 
+    def advance(
+        self, state: State, levels: Floats, seconds: int, step: int, closing: bool
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """From each row of levels, run on as `state` says: the levels (last, lowest and
+        highest), the cost, each pump's peak kW, and whether there was a fault.
+        """
+        tanks, pumps, commands = (
+            self.problem.network.tanks,
+            len(self.ratings),
+            self._commands(state),
+        )
+        if not len(levels):
+            return np.array([levels] * 3), np.empty(0), np.empty((0, pumps)), np.empty(0)
+        inside = np.clip(
+            levels, [t.min_level + 1e-7 for t in tanks], [t.max_level - 1e-7 for t in tanks]
+        )
+        solves: list[tuple[int, int, bytes]] = []
+        firsts, heads = [], []
+        for row in inside.tolist():
+            self._count_solve()
+            firsts.append(len(solves))
+            solves += self._snapshots.run(state.time, row, commands, seconds, step, closing)
+            heads.append(self._snapshots.heads())
+        found_codes, durations, packed = zip(*solves, strict=True)
+        values = np.nan_to_num(np.frombuffer(b"".join(packed)).reshape(len(solves), -1))
+        on_the_way, values = np.hsplit(values, [len(tanks)])
+        extremes = [pick.reduceat(on_the_way, firsts) for pick in (np.minimum, np.maximum)]
+        power, pressures = values[:, :pumps], values[:, 2 * pumps + len(tanks) :]
+        faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows).any(1)
+        cost = power @ self._meter.rates(state.time) * durations
+        return (
+            np.array([heads, *extremes]) - [tank.elevation for tank in tanks],
+            np.add.reduceat(cost, firsts),
+            np.maximum.reduceat(power, firsts),
+            np.maximum.reduceat(faults, firsts).astype(float),
+        )
+
     def slopes(self, state: State, base: Sample) -> Slopes:
         """Secants, not tangents: the flow between two tanks at one level has no tangent."""
         columns = []

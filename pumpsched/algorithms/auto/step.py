@@ -186,16 +186,12 @@ class Step:
         caps = self._bench.problem.limits.power_caps
         return min((cap.kw for cap in caps if overlap([cap.span], span)), default=inf)
 
-    def _charged(self, power: Floats) -> Floats:
-        per_pump = self._bench.problem.tariff.demand_charge_on == "pump"
-        return power if per_pump else power.sum(-1, keepdims=True)
-
     def _overload(self, sample: Sample, segment: int) -> float:
         """Passing a cap or the day's peak costs the same however brief it is, so it is a fault."""
         faults = 10.0 * (sample.power.sum() > self._cap(segment))
         if self._bench.problem.network.demand_charge:
-            peaks = self._charged(np.array([base.power for base in self._model.bases])).max(0)
-            faults += 10.0 * (self._charged(sample.power) > 1.03 * peaks + 1e-3).any()
+            peaks = self._bench.charged(np.array([base.power for base in self._model.bases])).max(0)
+            faults += 10.0 * (self._bench.charged(sample.power) > 1.03 * peaks + 1e-3).any()
         return faults
 
     def _add_speeds(self, reach: Callable[[Knob], float]) -> None:
@@ -234,7 +230,7 @@ class Step:
     def _add_power_limits(self) -> None:
         program, charge = self._program, self._bench.problem.network.demand_charge
         peaks = (
-            [program.variable(charge) for _ in self._charged(self._model.bases[0].power)]
+            [program.variable(charge) for _ in self._bench.charged(self._model.bases[0].power)]
             if charge
             else []
         )
@@ -249,8 +245,10 @@ class Step:
                     terms, high=0.99 * self._cap(at) - base.power.sum(), price=self._fault_price
                 )
             for column, peak in enumerate(peaks):
-                terms = [(variable, self._charged(change)[column]) for variable, change in effects]
-                program.row([*terms, (peak, -1)], high=-self._charged(base.power)[column])
+                terms = [
+                    (variable, self._bench.charged(change)[column]) for variable, change in effects
+                ]
+                program.row([*terms, (peak, -1)], high=-self._bench.charged(base.power)[column])
 
     def _add_lengths(self, at: int, edges: list[Edge]) -> None:
         link, horizon = self._bench.problem.pumps[at], self._bench.problem.horizon
