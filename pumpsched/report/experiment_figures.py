@@ -59,7 +59,9 @@ def boxes(analysis: Analysis, cost: str) -> Plots:
             data.append({
                 "type": "box", "name": label(names[-1]), "x": _numbers(costs), "orientation": "h",
                 "boxpoints": "all" if len(runs) <= 30 else "outliers", "pointpos": 0,
-                "jitter": 0.5, "quartilemethod": "inclusive", "marker": {"color": COLOURS[0], "size": 4},
+                "jitter": 0.5,
+                "quartilemethod": "inclusive",
+                "marker": {"color": COLOURS[0], "size": 4},
             })  # fmt: skip
         rows = _categories("", names) | {"range": [len(names) - 0.5, -0.5], "dtick": 1}
         layout = {"xaxis": _title(cost), "yaxis": rows, "height": 110 + 36 * len(names)}

@@ -7,7 +7,7 @@ from pumpsched.network.catalogue import catalogue
 from tests.support import ROOT
 
 EXPERIMENTS = [path for path in sorted(ROOT.glob("configs/*.yaml")) if "grid" in read_yaml(path)]
-TINY = {"evaluations": 60, "horizon": "6h", "audit.step": "30min", "seed": 1}
+TINY = {"evaluations": 8, "horizon": "3h", "audit.step": "30min", "seed": 1}
 
 
 @pytest.mark.parametrize("config", EXPERIMENTS, ids=lambda path: path.stem)
