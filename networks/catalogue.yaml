@@ -15,12 +15,16 @@ basic:
   notice: Basic is a stand-in with invented data; its costs cannot be compared with the paper's.
   file: basic.inp
   currency: EUR
+  config:
+    pumps: {"*": {speed: [0.85, 1.0]}}
 
 walski:
   about: "Stand-in for Pereira's Walski network, with variable speed"
   notice: Walski is a stand-in with invented data; its costs cannot be compared with the paper's.
   file: walski.inp
   currency: EUR
+  config:
+    pumps: {"*": {speed: [0.85, 1.0]}}
 
 van-zyl:
   about: "Van Zyl, Savic and Walters (2004): 3 pumps, 2 tanks"

@@ -22,16 +22,18 @@ LOST = Score((inf,) * len(CONSTRAINTS) + (1e30,), 1e30, 1e6)
 
 
 def deb(cost: float, violations: Sequence[Violation]) -> Score:
-    """Each constraint's violation in turn, then the cost. For starts, the worst pump counts."""
+    """Each constraint's violation in turn, then the cost.
+
+    For starts the worst pump counts, as in the paper, and the other pumps only break a tie.
+    """
     if not violations:
         return Score((*_NONE, cost), cost, 0.0)
     totals = list(_NONE)
     for violation in violations:
-        place = _PLACE[violation.constraint]
-        if place == _STARTS:
-            totals[place] = max(totals[place], violation.severity)
-        else:
-            totals[place] += violation.severity
+        totals[_PLACE[violation.constraint]] += violation.severity
+    if excess := totals[_STARTS]:
+        worst = max(found.severity for found in violations if found.constraint == "max_starts")
+        totals[_STARTS] = worst + (excess - worst) / (1 + excess)
     return Score((*totals, cost), cost, sum(map(log1p, totals)))
 
 

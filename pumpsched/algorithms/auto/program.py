@@ -11,6 +11,8 @@ from pumpsched.network.model import Floats
 Terms = Iterable[tuple[int, float]]
 
 _NEGLIGIBLE = 1e-7
+# A good plan soon is worth more than a proof, and these options serve the proof.
+_QUICK = {"mip_allow_restart": False, "mip_pscost_minreliable": 0, "mip_detect_symmetry": False}
 
 
 class Program:
@@ -74,7 +76,7 @@ class Program:
         solver = highspy.Highs()
         options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
         options |= {"time_limit": max(seconds, 0.01), "mip_max_nodes": nodes, "mip_rel_gap": gap}
-        for name, value in (options | MIP_OPTIONS).items():
+        for name, value in (options | _QUICK).items():
             solver.setOptionValue(name, value)
         solver.passModel(self._model(integers, fixed or {}))
         if start and integers:
@@ -106,6 +108,3 @@ class Program:
                 kinds[column] = highspy.HighsVarType.kInteger
             model.integrality_ = kinds
         return model
-
-
-MIP_OPTIONS: dict[str, object] = {}
