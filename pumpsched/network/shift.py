@@ -51,7 +51,7 @@ def with_shifted_controls(file: InpFile, times: Times, shift: int, horizon: int)
     if daily:
         timed = _repeated_daily(timed, shift + horizon, file)
     # Of two rules that act at once, the higher priority wins, or else the earlier rule.
-    weakest_first = sorted(reversed(rules(file)), key=lambda rule: rule.priority)
+    weakest_first = sorted(rules(file), key=lambda rule: (rule.priority, -rule.lines[0]))
     by_rule = [command for rule in weakest_first for command in _firings(rule, times, shift)]
     passed = sorted(by_rule + timed + by_clock, key=lambda command: command.time)
     commands = list({c.link: c._replace(time=0) for c in passed if c.time <= shift}.values())
@@ -141,11 +141,11 @@ def _firings(rule: Rule, times: Times, shift: int) -> Iterator[Command]:
 
 def _with_shifted_rules(file: InpFile, days: Sequence[int]) -> InpFile:
     """`days` are the times at which the file's own time 0 now falls."""
-    new_lines = {}
+    new_lines: dict[int, list[str]] = {}
     for rule in rules(file):
         if not any(map(_on_elapsed_time, rule.premises)):
             continue
-        lines = []
+        lines: list[str] = []
         for clause in _clauses(rule):
             choices = [
                 _on_each_day(one.tokens[1:], days) if _on_elapsed_time(one) else [[one.tokens[1:]]]
@@ -155,7 +155,7 @@ def _with_shifted_rules(file: InpFile, days: Sequence[int]) -> InpFile:
                 for at, premise in enumerate(premise for part in parts for premise in part):
                     word = "OR" if at else "AND" if lines else "IF"
                     lines.append(f" {word} {' '.join(map(quote, premise))}")
-        new_lines |= {premise.line: list[str]() for premise in rule.premises}
+        new_lines |= {premise.line: [] for premise in rule.premises}
         new_lines[rule.premises[-1].line] = lines
     return file.superseded(new_lines)
 
