@@ -69,7 +69,7 @@ def bad_input(error: pumpsched.InputError) -> Reply:
 def refusal(error: HTTPException) -> Reply:
     status = error.code or 500
     message = _REFUSALS.get(status, error.description)
-    if request.accept_mimetypes.best == "text/html":
+    if "text/html" in request.headers.get("Accept", ""):
         return page("failed.html", error=message, task=None), status
     return {"error": message}, status
 

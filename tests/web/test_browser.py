@@ -152,6 +152,12 @@ def test_from_a_bad_upload_to_an_edited_schedule(new_tab, tmp_path):
     assert cost_shown(page) < found
 
 
+def test_an_old_address_is_explained(new_tab, address):
+    page = new_tab()
+    page.goto(f"{address}tasks/0123")
+    expect(page.locator(".message")).to_contain_text("only until the server stops")
+
+
 def test_a_run_survives_a_reload_another_tab_and_a_cancel(new_tab):
     page, other = new_tab(), new_tab()
     press(page, "ada")
