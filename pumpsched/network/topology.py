@@ -54,7 +54,7 @@ def on_setting(
     """What switches the link on: a pump's own speed, a valve's setting, or OPEN."""
     if link.kind == "pipe":
         return "OPEN"
-    used = {action.setting for action in actions if action.link == link.id and _opens(action)}
+    used = {action.setting for action in actions if action.link == link.id and opens(action)}
     numbers = {number for word in used if (number := as_number(word)) is not None}
     if link.kind == "valve":
         if numbers:
@@ -78,7 +78,7 @@ def pairings(network: Network, actions: Sequence[Action], pumps: Collection[str]
     """The pipes and valves whose every control fires together with one of a pump's."""
     switched: dict[str, dict[tuple[str, ...], bool]] = defaultdict(dict)
     for action in actions:
-        switched[action.link][action.trigger] = _opens(action)
+        switched[action.link][action.trigger] = opens(action)
     found = []
     for link, own in switched.items():
         if link in pumps or link not in network.links or network.links[link].kind == "pump":
@@ -93,5 +93,5 @@ def pairings(network: Network, actions: Sequence[Action], pumps: Collection[str]
     return found
 
 
-def _opens(action: Action) -> bool:
+def opens(action: Action) -> bool:
     return not action.setting.startswith("CLOSED") and as_number(action.setting) != 0
