@@ -63,8 +63,9 @@ anytown:
     schedule_step: 1h
     constraints:
       min_pressure: {"55": 42, "90": 51, "170": 30}
-      # No tank may become full or empty: a millimetre inside their own limits.
-      tank_levels: {"*": [66.531, 71.529]}
+      # No tank may become full or empty. The margin is this thin because the published optima
+      # come within a tenth of a millimetre of empty.
+      tank_levels: {"*": [66.530001, 71.529999]}
 
 c-town:
   about: "C-Town: 11 pumps, 7 tanks, a flat price (give it a tariff)"

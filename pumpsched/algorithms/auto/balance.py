@@ -7,7 +7,7 @@ import numpy as np
 
 from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.program import Program, Terms
-from pumpsched.algorithms.auto.sampler import Sample, Slopes
+from pumpsched.algorithms.auto.sampler import Sample, Slopes, State
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Limits
@@ -66,6 +66,26 @@ def bounds_for(
     return (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
 
 
+def without_new_trips(
+    bench: Bench, states: Sequence[State], bounds: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """After a link's last switch, its tank stays clear of the level that would switch it again."""
+    low, high = (bound.copy() for bound in bounds)
+    for other, at, above, level, opens in bench.sampler.float_controls:
+        tank, is_open = (
+            bench.problem.network.tanks[at],
+            [bool(state.others[other]) for state in states],
+        )
+        if is_open[-1] != opens:
+            since = 1 + max((k + 1 for k, was in enumerate(is_open) if was == opens), default=0)
+            fill = (float(tank.volume(level)) - tank.min_volume) / tank.capacity
+            if above:
+                high[since:, at] = np.minimum(high[since:, at], fill - NEVER_BELOW)
+            else:
+                low[since:, at] = np.maximum(low[since:, at], fill + NEVER_BELOW)
+    return low, high
+
+
 class Balance:
     """A fill per tank and time. Water can be borrowed or spilled at a price, so it always solves."""
 
@@ -78,7 +98,7 @@ class Balance:
         markup: float = 1,
     ) -> None:
         self._program, self._hours = program, np.diff(times) / HOUR
-        self._prices = (bench.brief.survey.water_prices * markup).tolist()
+        self.prices = (bench.brief.survey.water_prices * markup).tolist()
         self._fault_price = bench.brief.survey.fault_price * markup
         self.high = np.clip(bounds[1], 0, 1)
         self.low = np.minimum(bounds[0], self.high)
@@ -107,7 +127,7 @@ class Balance:
                         (before[other], slope * (1 - weights[other])),
                         (after[other], slope * weights[other]),
                     ]
-            added = program.row(terms, -constants[tank], -constants[tank], self._prices[tank])
+            added = program.row(terms, -constants[tank], -constants[tank], self.prices[tank])
             self.loans += [len(program.costs) - 2, len(program.costs) - 1]
             if tank == 0:
                 self._first_rows.append(added)

@@ -59,15 +59,8 @@ class Auto:
 
     @property
     def estimate(self) -> float | None:
-        """The relaxed model's cost. Where a real schedule beats it, it was no use and is withheld."""
-        found = [island.estimate for island in self._islands if island.estimate is not None]
-        beaten = (
-            self._answer
-            and self._answer.grade < 2
-            and found
-            and min(found) > self._answer.cost * 1.01
-        )
-        return min(found) if found and not beaten else None
+        """The cost of the model with no limit on starts."""
+        return min((i.estimate for i in self._islands if i.estimate is not None), default=None)
 
     def details(self) -> dict[str, Any]:
         groups = self._brief.survey.groups if self._brief else ()
@@ -106,7 +99,18 @@ class Auto:
         middles = [(start + end) // 2 for start, end in pairwise(period_edges(self._problem))]
         usual = bench.states(trace, own.schedule, middles)
         halfway = np.clip(bench.sampler.fills(trace.levels[0]), 0.2, 0.8)
-        flat = [state._replace(fills=halfway) for state in usual]
+        # One start supposes that valves on float switches can be kept open all day.
+        links, sampler = self._problem.network.links, bench.sampler
+        inlets = {
+            c.other for c in sampler.float_controls if links[sampler.others[c.other]].kind != "pump"
+        }
+        held = {at: usual[0].others[at] for at in inlets if usual[0].others[at]}
+        flat = [
+            state._replace(
+                fills=halfway, others=tuple(held.get(*pair) for pair in enumerate(state.others))
+            )
+            for state in usual
+        ]
         try:
             moments = [flat[len(flat) // 6], flat[len(flat) * 3 // 4]]
             self._brief = Brief(survey(bench.sampler, moments), self._warm, self._change_cost)

@@ -123,7 +123,7 @@ class Island:
     def _plan(self, bench: Bench) -> None:
         """Sample, solve without the starts, and sample again around that trajectory."""
         edges = period_edges(bench.problem)
-        bounds = fill_bounds(bench, bench.problem.limits, edges, _PLAN_MARGIN)
+        bounds = fill_bounds(bench, bench.problem.limits, edges, _PLAN_MARGIN, clear=0.02)
         plan = Plan(bench, edges, sample_periods(bench, self.states, self.variable), bounds)
         self._passes -= 1
         if (relaxed := plan.relaxed()) is None:

@@ -17,6 +17,7 @@ from pumpsched.schedule import on_spans, overlap
 
 FULL, EMPTY = 0.998, 0.0005
 LATER, EARLIER = 1, -1
+_NEARLY_FULL = 0.99
 _MOST_TRIPS_A_DAY = 24
 
 
@@ -131,9 +132,14 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
                 e.link: _speed_near(bench, trial, e) if e.starts == (direction == EARLIER) else 0.0
                 for e in edges
             }
-            model.shifts.append(
-                Shift(edges, direction, at, sampler.sample(state.having(changes)), room)
-            )
+            moved = state.having(changes)
+            sample = sampler.sample(moved)
+            model.shifts.append(Shift(edges, direction, at, sample, room))
+            # A pump that runs on into a full tank finds its inlet shut.
+            brimming = (fills[at] > _NEARLY_FULL) & (sample.inflow > 0) & (base.inflow < 0)
+            for tank in np.flatnonzero(brimming).tolist() if direction == LATER else ():
+                if (shut := sampler.sample(moved, tank)).all_faults <= sample.all_faults:
+                    model.shifts.append(Shift(edges, direction, at, shut, room))
     return model
 
 

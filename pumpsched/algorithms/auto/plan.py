@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumpsched.algorithms.auto.balance import Balance, nodes_at_risk
+from pumpsched.algorithms.auto.balance import Balance, nodes_at_risk, without_new_trips
 from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.commitment import Commitment
 from pumpsched.algorithms.auto.periods import Option, Period, on_coarse_grid, settings_of
@@ -45,7 +45,12 @@ class Plan:
             bool(own) or on_coarse_grid(problem) or problem.network.demand_charge > 0
             for own in caps
         ]
-        self.balance = Balance(program, bench, edges, bounds)
+        self.balance = Balance(
+            program,
+            bench,
+            edges,
+            without_new_trips(bench, [period.state for period in periods], bounds),
+        )
         self._links = [
             Commitment(program, link, edges, self._whole, survey.fault_price)
             for link in problem.pumps
@@ -54,6 +59,7 @@ class Plan:
             [v for at in group.links for v in self._links[at].on[1:]] for group in survey.groups
         ]
         """The integer variables, by group."""
+        self._real_costs: dict[int, float] = {}
         self._shares: list[list[list[int]]] = []
         per_pump = problem.tariff.demand_charge_on == "pump"
         charged = (
@@ -68,6 +74,7 @@ class Plan:
             self._shares.append([self._add_group(at, group) for group in range(len(survey.groups))])
             self._add_pressures(at)
             self._add_power(at, caps[at], peaks)
+        self._real_costs |= {v: program.costs[v] for v in [*peaks, *sum(self.balance.fills, [])]}
         if problem.max_total_starts is not None:
             for day in range(problem.days):
                 terms = [term for link in self._links for term in link.starts_on(day)]
@@ -93,6 +100,7 @@ class Plan:
                 )
             cost = (rate + survey.fault_price * (fault - min(faults))) * hours
             shares.append(program.variable(cost, 0, 1))
+            self._real_costs[shares[-1]] = rate * hours
             self.balance.add_effect(shares[-1], at, gain * hours)
         program.row([(share, 1) for share in shares], 1, 1)
         pairs = list(zip(shares, options, strict=True))
@@ -211,8 +219,10 @@ class Plan:
         return solution
 
     def energy_cost(self, solution: Floats) -> float | None:
-        """The solution's cost, or None if it had to borrow water."""
-        return self.program.objective if solution[self.balance.loans].sum() < 1e-3 else None
+        """The solution's cost without its penalties, or None if it had to borrow much water."""
+        if solution[self.balance.loans].sum() > 0.1:
+            return None
+        return self.program.offset + sum(cost * solution[v] for v, cost in self._real_costs.items())
 
     def shake(self, rng: np.random.Generator, size: float) -> None:
         """Make each pump-hour a little dearer or cheaper, to reach another plan of like cost."""

@@ -35,7 +35,7 @@ class Polish:
     _model: Linearization | None = None
     _margins: Floats = field(init=False)
     _markup: float = 1
-    _idle_steps: int = 0
+    _idle_steps: float = 0
     _travelled: float = 0
 
     def __post_init__(self) -> None:
@@ -67,17 +67,22 @@ class Polish:
         self.steps += 1
         if solved is None or solved[0] == self.current.schedule:
             return self._press_harder()
+        if not self.current.penalty and step.saving < _WORTHWHILE * bench.scale(self.current) / 2:
+            return False
         schedule, knobs = solved
         trial = bench.attempt(schedule, self.current.fidelity)
         gain = self._merit(self.best) - self._merit(trial)
         if gain > 0 or (self.best.penalty and not trial.penalty):
             self.best = trial
-        self._idle_steps = 0 if gain > _WORTHWHILE * bench.scale(trial) else self._idle_steps + 1
         # A step that saves money but overshoots a limit a little is put right by the next one.
         tolerable = trial.value + 0.3 * self._markup * trial.penalty
         if tolerable <= self._merit(self.current) + 2 * _WORTHWHILE * bench.scale(trial):
+            self._idle_steps = (
+                0 if gain > _WORTHWHILE * bench.scale(trial) else self._idle_steps + 1
+            )
             self._move_to(trial, knobs, shrink=gain <= 0)
         else:
+            self._idle_steps += 0.6
             self.reach /= 3
             self._history = {
                 knob: (
@@ -89,19 +94,20 @@ class Polish:
                 )
                 for knob, (_, hours) in knobs.items()
             }
-        if self.best.penalty and self._idle_steps:
-            if step.borrows:
-                return self._press_harder()
+        if self.current is trial and self.steps > 1:
             self._widen_margins(bench, trial)
+            if self.best.penalty and self._idle_steps and step.borrows:
+                return self._press_harder()
         return self._idle_steps < self.patience or self._press_harder()
 
     def _widen_margins(self, bench: Bench, trial: Trial) -> None:
-        """The model expected these tanks to keep their limits: aim further inside."""
+        """A near miss is noise that the model cannot see: aim further inside."""
         for verdict in trial.verdicts:
             for at, missed in bench.shortfalls(verdict).items():
-                self._margins[at] = min(
-                    max(self._margins[at], missed / 2) + _MARGIN, _WIDEST_MARGIN
-                )
+                if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity == "final"):
+                    self._margins[at] = min(
+                        self._margins[at] + missed / 3 + _MARGIN / 2, _WIDEST_MARGIN
+                    )
 
     def _move_to(self, trial: Trial, knobs: dict[Knob, tuple[Knob, float]], shrink: bool) -> None:
         history = {}

@@ -12,6 +12,7 @@ import numpy as np
 from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
+from pumpsched.network.topology import opens
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.simulation import codes
 from pumpsched.simulation.snapshot import Snapshots, self_controlled_links
@@ -35,6 +36,16 @@ class State(NamedTuple):
         return self._replace(
             settings=tuple(changes.get(*pair) for pair in enumerate(self.settings))
         )
+
+
+class FloatControl(NamedTuple):
+    """A control on one of the `others`: when a tank passes a level, it opens or shuts the link."""
+
+    other: int
+    tank: int
+    above: bool
+    level: float
+    opens: bool
 
 
 class Sample(NamedTuple):
@@ -80,6 +91,19 @@ class Sampler:
             if node in tanks and action.link in self.others
         }
         """For each of the `others` that a tank's level controls, that tank."""
+        self.float_controls = [
+            FloatControl(
+                self.others.index(action.link),
+                tanks[action.nodes[0]],
+                action.trigger[1] == "ABOVE",
+                float(action.trigger[2]),
+                opens(action),
+            )
+            for action in actions(problem.free_file)
+            if action.link in self.others
+            and action.trigger[1:2] in (("ABOVE",), ("BELOW",))
+            and action.nodes[0] in tanks
+        ]
         links = [*switched, *self.others]
         self._snapshots = Snapshots(problem.free_file, network, links, list(limits.min_pressure))
         self._meter, self._count_solve = evaluator.meter, count_solve

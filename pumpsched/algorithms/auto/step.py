@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from pumpsched.algorithms.auto.balance import Balance, bounds_for, nodes_at_risk
+from pumpsched.algorithms.auto.balance import Balance, bounds_for, nodes_at_risk, without_new_trips
 from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.linearization import EARLIER, Edge, Linearization, Shift, edges_of
 from pumpsched.algorithms.auto.moves import SHORTEST, with_spans
@@ -28,6 +28,7 @@ _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
 _PRESSURE_MARGIN = 0.02
 _CLEAR_OF_THE_TOP = 5e-4
 _FLOAT_SWITCH_HOURS = 3
+_TRIP_LEAD_HOURS = 0.2
 _FRICTION = 0.002
 
 
@@ -46,6 +47,8 @@ class Step:
         """`reach` is how many hours each knob may move; `markup` multiplies the price of faults."""
         self._bench, self._trial, self._model = bench, trial, model
         self._program = Program()
+        self.saving = 0.0
+        """What the solution expects to save."""
         self.borrows = False
         """Whether the solution expects to miss a limit on a tank."""
         self._fault_price = bench.brief.survey.fault_price * markup
@@ -83,7 +86,9 @@ class Step:
     def _bounds(self, margin: Floats) -> tuple[Floats, Floats]:
         """A tank that is held full stays as it is. One that cannot be must not fill up."""
         model = self._model
-        low, high = bounds_for(self._bench, self._trial, model.times, margin)
+        low, high = without_new_trips(
+            self._bench, model.states, bounds_for(self._bench, self._trial, model.times, margin)
+        )
         top = np.ones_like(high) - margin - _CLEAR_OF_THE_TOP
         top[0] = 1
         for segment, tank, _, hours in model.shuttings:
@@ -100,7 +105,7 @@ class Step:
         program, model, brief = self._program, self._model, self._bench.brief
         grid = self._bench.problem.schedule_step
         unit = grid / HOUR if grid else 1.0
-        turns: dict[Edge, list[tuple[int, Floats]]] = defaultdict(list)
+        turns: dict[Edge, list[tuple[int, Shift, float]]] = defaultdict(list)
         for shift in model.shifts:
             base = model.bases[shift.segment]
             most = min(shift.room / HOUR, *map(reach, shift.edges))
@@ -125,11 +130,11 @@ class Step:
             )
             for edge in shift.edges:
                 self._moves[edge].append((variable, shift.direction * unit))
-                turns[edge].append((variable, shift.sample.inflow * shift.direction * unit))
+                turns[edge].append((variable, shift, shift.direction * unit))
         for edge, terms in turns.items():
             if len(terms) > 2:
-                most = max(program.highs[variable] for variable, _ in terms)
-                program.row([(variable, 1) for variable, _ in terms], high=most)
+                most = max(program.highs[variable] for variable, _, _ in terms)
+                program.row([(variable, 1) for variable, _, _ in terms], high=most)
             self._keep_turning_point(edge, terms)
 
     def _add_float_switches(self) -> None:
@@ -141,28 +146,53 @@ class Step:
                 sample.rate - base.rate, -_FLOAT_SWITCH_HOURS, _FLOAT_SWITCH_HOURS
             )
             self._balance.add_effect(delay, segment, sample.inflow - base.inflow)
-            level, price = model.fills[segment, tank], self._bench.brief.survey.water_prices[tank]
+            level, price = model.fills[segment, tank], 3 * self._balance.prices[tank]
             program.row(
                 [(self._balance.fills[segment][tank], 1), (delay, sample.inflow[tank])],
                 level,
                 level,
                 price,
             )
+            if abs(sample.inflow[tank]) > 1e-4:
+                self._keep_tripping(segment, tank, delay, sample.inflow[tank])
 
-    def _keep_turning_point(self, edge: Edge, terms: list[tuple[int, Floats]]) -> None:
+    def _keep_tripping(self, segment: int, tank: int, delay: int, inflow: float) -> None:
+        """A trip that only just comes before the tank turns might not come at all."""
+        model = self._model
+        for shift in model.shifts:
+            wait = (shift.edges[0].time - model.times[segment]) / HOUR
+            turn = shift.sample.inflow[tank] - model.bases[shift.segment].inflow[tank]
+            if (
+                shift.direction != EARLIER
+                and 0 <= wait < _FLOAT_SWITCH_HOURS
+                and turn / inflow > 0.7
+            ):
+                terms = [(variable, -by) for variable, by in self._moves[shift.edges[0]]]
+                self._program.row(
+                    [(delay, 1), *terms], high=wait - _TRIP_LEAD_HOURS, price=self._fault_price
+                )
+                return
+
+    def _keep_turning_point(self, edge: Edge, terms: list[tuple[int, Shift, float]]) -> None:
         """A tank is at its highest or lowest at a switch, and that moment moves with the switch."""
-        model, balance = self._model, self._balance
+        model, balance, program = self._model, self._balance, self._program
         at = bisect_right(model.times, edge.time) - 1
         if not 0 < at < len(model.bases):
             return
         before, after = model.bases[at - 1].inflow, model.bases[at].inflow
-        for tank in np.flatnonzero(before * after < 0).tolist():
-            row = [(balance.fills[at][tank], 1.0), *((v, inflow[tank]) for v, inflow in terms)]
-            price = self._bench.brief.survey.water_prices[tank]
-            if before[tank] < 0:
-                self._program.row(row, balance.low[at, tank], price=price)
-            elif balance.high[at, tank] < 1 and balance.low[at, tank] < balance.high[at, tank]:
-                self._program.row(row, high=balance.high[at, tank], price=price)
+        own = np.max(
+            [np.abs(s.sample.inflow - model.bases[s.segment].inflow) for _, s, _ in terms], 0
+        )
+        for tank in np.flatnonzero(
+            (before * after < 0) & (own > 0.3 * np.abs(before - after))
+        ).tolist():
+            fill = balance.fills[at][tank]
+            row = [(fill, 1.0), *((v, shift.sample.inflow[tank] * by) for v, shift, by in terms)]
+            low, high = balance.low[at, tank], balance.high[at, tank]
+            if low == high:  # it is held full up to the switch, wherever that goes
+                program.lows[fill] = 0
+            price = 3 * balance.prices[tank]
+            program.row(row, low if before[tank] < 0 or low == high else -inf, high, price)
 
     def _change_cost(self, shift: Shift) -> float:
         brief, cost = self._bench.brief, 0.0
@@ -271,6 +301,12 @@ class Step:
         solution = self._program.solve(seconds=bench.seconds_left, nodes=20)
         if solution is None:
             return None
+        costs, model = np.array(self._program.costs), self._model
+        peaks = bench.charged(np.array([base.power for base in model.bases])).max(0).sum()
+        unmoved = (costs[np.array(self._balance.fills)] * model.fills).sum() + self._program.offset
+        self.saving = (
+            unmoved + bench.problem.network.demand_charge * peaks - self._program.objective
+        )
         self.borrows = solution[self._balance.loans].sum() > 1e-6
         moved = {
             knob: sum(solution[v] * by for v, by in terms) for knob, terms in self._moves.items()

@@ -106,7 +106,7 @@ class Sweep:
         )
         peaks = np.maximum(beam.peaks, bench.charged(power))
         beam.cost = beam.cost + energy + problem.network.demand_charge * (peaks - beam.peaks).sum(1)
-        low, high = fill_bounds(bench, problem.limits, edges, 0, clear=1e-5)
+        low, high = fill_bounds(bench, problem.limits, edges, 0, clear=1e-8)
         outside = sum(
             np.maximum(low[row] - fills, 0) + np.maximum(fills - high[row], 0)
             for fills, row in zip(
