@@ -11,30 +11,43 @@ from pumpsched.errors import InputError, PumpschedError
 from pumpsched.version import __version__
 
 if TYPE_CHECKING:
-    from pumpsched.api.dispatch import dispatch
+    from pumpsched.api.dispatch import Dispatch, dispatch
+    from pumpsched.api.experiment import experiment
+    from pumpsched.api.operations import Finding, diagnose, front, margin
     from pumpsched.api.results import Evaluation, Inspection, Result, load_result
     from pumpsched.api.scheduling import evaluate, inspect, networks, optimize
+    from pumpsched.experiments.runner import ExperimentProgress
     from pumpsched.planning.run import Progress
 
 _HOMES = {
-    "api.dispatch": ("dispatch",),
+    "api.dispatch": ("Dispatch", "dispatch"),
+    "api.experiment": ("experiment",),
+    "api.operations": ("Finding", "diagnose", "front", "margin"),
+    "experiments.runner": ("ExperimentProgress",),
     "api.results": ("Evaluation", "Inspection", "Result", "load_result"),
     "api.scheduling": ("evaluate", "inspect", "networks", "optimize"),
     "planning.run": ("Progress",),
 }
 
 __all__ = [
+    "Dispatch",
     "Evaluation",
+    "ExperimentProgress",
+    "Finding",
     "InputError",
     "Inspection",
     "Progress",
     "PumpschedError",
     "Result",
     "__version__",
+    "diagnose",
     "dispatch",
     "evaluate",
+    "experiment",
+    "front",
     "inspect",
     "load_result",
+    "margin",
     "networks",
     "optimize",
 ]

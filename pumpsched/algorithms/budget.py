@@ -26,7 +26,7 @@ class Budget:
     started: float
     """On the monotonic clock."""
     stop: Callable[[], bool] = lambda: False
-    on_progress: Callable[["Budget"], None] = lambda _: None
+    on_progress: Callable[["Budget"], object] = lambda _: None
     used: int = 0
     other_solves: int = 0
     cancelled: bool = False

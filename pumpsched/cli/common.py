@@ -22,7 +22,16 @@ SetOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NOT_CONFIG_KEYS = ("network", "write", "progress", "stop", "schedule", "write_config")
+_NOT_CONFIG_KEYS = (
+    "network",
+    "write",
+    "progress",
+    "stop",
+    "schedule",
+    "write_config",
+    "starts",
+    "on_search",
+)
 
 
 def options_from(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:

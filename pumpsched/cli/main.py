@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pumpsched.cli import dispatch, experiment, scheduling, serve
+from pumpsched.cli import dispatch, experiment, operations, scheduling, serve
 from pumpsched.cli.common import say
 from pumpsched.errors import PumpschedError
 from pumpsched.version import __version__
@@ -15,6 +15,9 @@ COMMANDS = (
     scheduling.optimize,
     scheduling.evaluate,
     scheduling.inspect,
+    operations.margin,
+    operations.front,
+    operations.diagnose,
     scheduling.networks,
     dispatch.dispatch,
     experiment.experiment,

@@ -29,8 +29,8 @@ def outcome(problem: Problem, audit: Audit) -> records.OutcomeRecord:
         verified=audit.verified,
         verified_cost=None if fine.trace.halt else fine.cost,
         halted=bool(day.trace.halt),
-        violations=_violations(problem, audit.coarse.violations),
-        audit_violations=_violations(problem, audit.fine.violations),
+        violations=violation_records(problem, audit.coarse.violations),
+        audit_violations=violation_records(problem, audit.fine.violations),
         audit_remarks=list(_remarks(problem, day, fine)),
         schedule=[
             records.RunRecord(
@@ -76,7 +76,9 @@ def evaluation(problem: Problem, audit: Audit, notes: list[str]) -> records.Eval
     )
 
 
-def _violations(problem: Problem, violations: list[Violation]) -> list[records.ViolationRecord]:
+def violation_records(
+    problem: Problem, violations: list[Violation]
+) -> list[records.ViolationRecord]:
     """By constraint in the ranking's order, and the worst first within each."""
     order = list(dict.fromkeys(violation.constraint for violation in violations))
     return [

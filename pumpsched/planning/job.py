@@ -79,3 +79,11 @@ def load_job(source: Source, options: Mapping[str, Any]) -> Job:
     return Job(
         config, file, problem, (*inputs, *config.files()), entry.notice if entry else "", started
     )
+
+
+def changed_job(job: Job, changes: Mapping[str, Any]) -> Job:
+    """The job with some config keys set anew, and its clock started again."""
+    config = resolve_config(job.config.as_json(), changes)
+    config = config.model_copy(update={"network": job.config.network})
+    problem = replace(build_problem(job.problem.name, job.file, config), tariff=job.problem.tariff)
+    return replace(job, config=config, problem=problem, started=monotonic())

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pumpsched.algorithms.budget import Budget
 from pumpsched.network.document import InpFile
 from pumpsched.planning import advice, describe
+from pumpsched.planning.config import Config
 from pumpsched.planning.job import Job
 from pumpsched.planning.records import MilestoneRecord, ResultRecord
 from pumpsched.planning.search import Found, budget_for, search, with_method
@@ -16,6 +17,7 @@ from pumpsched.problem.build import build_problem
 from pumpsched.version import __version__
 
 _MOST_MILESTONES = 400
+_PLAIN_SHARE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +63,15 @@ def run_job(
 
     budget = budget_for(job, config, stop or (lambda: False), report)
     report(budget)
+    plain_cost = _cost_without_band(job, config, budget) if problem.demand_factors else None
     found = search(job, config, budget)
+    if plain_cost is not None and found.audit.feasible:
+        found.details["cost_without_band"] = plain_cost
+        price = found.audit.coarse.day.cost - plain_cost
+        found.notes.append(
+            f"Keeping the limits over the band of demand costs {price:,.2f} "
+            f"more than the best schedule found for the forecast alone, {plain_cost:,.2f}."
+        )
     report(budget)
     answer = describe.evaluation(problem, found.audit, notes + found.notes)
     baseline = describe.outcome(problem, job.baseline)
@@ -95,6 +105,24 @@ def run_job(
         checksums=checksums,
     )
     return record, found.audit.file
+
+
+def _cost_without_band(job: Job, config: Config, budget: Budget) -> float | None:
+    """Spend a part of the budget on the forecast alone, to put a price on the band."""
+    part = replace(
+        budget,
+        evaluations=budget.evaluations and max(int(budget.evaluations * _PLAIN_SHARE), 1),
+        seconds=budget.seconds and budget.elapsed + budget.seconds_left * _PLAIN_SHARE,
+        on_progress=lambda _: budget.out_of_time(),
+        milestones=[],
+    )
+    found = search(replace(job, problem=replace(job.problem, demand_factors=())), config, part)
+    budget.used, budget.other_solves, budget.cancelled = (
+        part.used,
+        part.other_solves,
+        part.cancelled,
+    )
+    return found.audit.coarse.day.cost if found.audit.feasible else None
 
 
 def _fixed_speed_cost(job: Job, found: Found) -> float | None:

@@ -72,12 +72,14 @@ class Evaluator:
         )
         return self._verdict(day, [self.meter.day(other, day.schedule) for other in others])
 
-    def replay(self, file: InpFile, schedule: Schedule | None = None) -> Verdict:
+    def replay(
+        self, file: InpFile, schedule: Schedule | None = None, demand: float = 1.0
+    ) -> Verdict:
         """Open a file afresh and run it as it stands. Every reported figure comes from here."""
         simulator = Simulator(self.at_step(file), self.problem.network, self.watch)
         try:
             day, *others = (
-                self.meter.day(simulator.run(demand_factor=factor), schedule)
+                self.meter.day(simulator.run(demand_factor=demand * factor), schedule)
                 for factor in (1.0, *self.problem.demand_factors)
             )
         finally:

@@ -79,7 +79,7 @@ class Snapshots:
         """
         self._set(time, levels, settings)
         library, handle, gauge = self._project.library, self._project.handle, self._gauge
-        solves, now, taken = [], 0, c_long()
+        solves, now, taken = list[tuple[int, int, bytes]](), 0, c_long()
         while now < seconds or closing:
             code = library.EN_runH(handle, byref(taken))
             values = bytes(self._head_gauge.read()) + bytes(gauge.read())

@@ -87,7 +87,7 @@ def without_new_trips(
 
 
 class Balance:
-    """A fill per tank and time. Water can be borrowed or spilled at a price, so it always solves."""
+    """A fill per tank and time. Water can be borrowed or spilled at a price, so it solves."""
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ class Commitment:
         whole: Sequence[bool],
         price: float,
     ) -> None:
-        """In a `whole` period it runs throughout or not at all. `price` is that of breaking a limit."""
+        """In a `whole` period it is on or off throughout. `price` is for breaking a limit."""
         self._program, self._link, self._edges, self._price = program, link, edges, price
         self._count = count = len(edges) - 1
         self._hours = (np.diff(edges) / HOUR).tolist()

@@ -27,6 +27,7 @@ _PLAN_MARGIN = 0.002
 _SETTLING_PASSES = 3
 _FIRST_SWEEP_WORK = 10_000
 _SWEEP_DOUBLINGS = 4
+_TRIES = 30
 _CLOSE_ENOUGH = 0.004
 
 
@@ -116,7 +117,13 @@ class Island:
         elif self.stage == "anneal":
             self._annealing = Annealing.around(bench, schedule)
         elif self.stage == "vary":
-            self._improve(bench, Mover(bench, self.rng).changed(schedule, 1.5 * HOUR), patience=2)
+            changed = (Mover(bench, self.rng).changed(schedule, 1.5 * HOUR) for _ in range(_TRIES))
+            allowed = (
+                own
+                for own in changed
+                if own != schedule and bench.wear(own) <= bench.wear(schedule)
+            )
+            self._improve(bench, next(allowed, schedule), patience=2)
         else:
             self._improve(bench, schedule)
 
@@ -150,7 +157,7 @@ class Island:
             fills = bench.fills_at(trial.trace, np.array(edges, float))
             gains = np.diff(fills, axis=0)
             for at, period in enumerate(periods):
-                clear = 0 < fills[at : at + 2].min() and fills[at : at + 2].max() < 1
+                clear = fills[at : at + 2].min() > 0 and fills[at : at + 2].max() < 1
                 if period.state.settings != states[at].settings or not clear:
                     gains[at] = period.base.inflow * (edges[at + 1] - edges[at]) / HOUR
         margin = (

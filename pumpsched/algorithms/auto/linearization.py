@@ -81,7 +81,17 @@ def edges_of(bench: Bench, link: int, spans: list[Span]) -> list[Edge]:
 def period_slopes(bench: Bench, trial: Trial) -> list[Slopes]:
     middles = [(start + end) // 2 for start, end in pairwise(period_edges(bench.problem))]
     states = bench.states(trial.trace, trial.schedule, middles)
-    return [bench.sampler.slopes(state, bench.sampler.sample(state)) for state in states]
+    sampler = bench.sampler
+    sampler.reset()
+    stride = sampler.stride(len(bench.problem.network.tanks))
+    sampled = [
+        sampler.slopes(state, sampler.sample(state))
+        for state in states[stride // 2 :: stride] or states
+    ]
+    return [
+        sampler.repriced(sampled[min(at // stride, len(sampled) - 1)], middle)
+        for at, middle in enumerate(middles)
+    ]
 
 
 def linearize(bench: Bench, trial: Trial) -> Linearization:
@@ -144,7 +154,7 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
 
 
 def _trips(bench: Bench, trial: Trial) -> dict[int, dict[int, dict[int, float]]]:
-    """By time and tank, the unscheduled links that its level switched, and their settings before."""
+    """By time and tank, the other links that its level switched, and their settings before."""
     trace, found = trial.trace, dict[int, dict[int, dict[int, float]]]()
     for other, tank in bench.sampler.watched_tanks.items() if trace.settings is not None else ():
         settings = trace.settings[:, len(bench.problem.pumps) + other]  # type: ignore[index]

@@ -52,7 +52,7 @@ def with_spans(
 
 
 def legal(bench: Bench, schedule: Schedule) -> Schedule:
-    """On the grid, in the windows, and without the shortest runs and rests that break the starts."""
+    """On the grid, in the windows, and less its shortest runs or rests if it starts too often."""
     problem, fitted = bench.problem, []
     step, horizon = problem.schedule_step or 1, problem.horizon
     for at, (link, runs) in enumerate(zip(problem.pumps, schedule, strict=True)):

@@ -75,7 +75,34 @@ def sample_periods(bench: Bench, states: list[State], variable: bool) -> list[Pe
     groups = bench.brief.survey.groups
     ways = [list(_ways_to_run(bench, group, variable)) for group in groups]
     failures: dict[object, int] = {}
-    return [_period(bench, state, ways, failures) for state in states]
+    stride = bench.sampler.stride(sum(map(len, ways)) // 3)
+    periods: list[Period] = []
+    for first in range(0, len(states), stride):
+        stretch = states[first : first + stride]
+        middle = stretch[len(stretch) // 2]
+        sampled = _period(bench, middle, ways, failures)
+        periods += [
+            sampled if state is middle else _borrowed(bench, sampled, state) for state in stretch
+        ]
+    return periods
+
+
+def _borrowed(bench: Bench, sampled: Period, state: State) -> Period:
+    """Its own demand and prices, with the effects of pumps and levels from a nearby period."""
+    sampler, state = bench.sampler, state._replace(settings=sampled.state.settings)
+    options = [
+        [
+            o._replace(
+                sample=sampler.repriced(o.sample, state.time),
+                against=sampler.repriced(o.against, state.time),
+            )
+            for o in own
+        ]
+        for own in sampled.options
+    ]
+    return Period(
+        state, sampler.sample(state), sampler.repriced(sampled.slopes, state.time), options
+    )
 
 
 def _ways_to_run(

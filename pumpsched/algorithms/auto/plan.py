@@ -78,7 +78,12 @@ class Plan:
         if problem.max_total_starts is not None:
             for day in range(problem.days):
                 terms = [term for link in self._links for term in link.starts_on(day)]
-                program.row(terms, high=problem.max_total_starts, price=100 * survey.fault_price)
+                used = sum(
+                    link.initial.starts_used for link in problem.pumps if link.initial and not day
+                )
+                program.row(
+                    terms, high=problem.max_total_starts - used, price=100 * survey.fault_price
+                )
         if bench.brief.warm:
             self._add_change_cost(bench.brief.warm)
 
@@ -127,7 +132,7 @@ class Plan:
         return flag
 
     def _faults(self, option: Option, at: int) -> float:
-        """Where no options mix, low pressure is left to its own rows if fuller tanks could cure it."""
+        """In a whole period, low pressure that fuller tanks could cure is left to its own rows."""
         sample, period = option.sample, self._periods[at]
         if self._whole[at] and sample.pressure_faults:
             sample = sample._replace(
@@ -251,18 +256,16 @@ class Plan:
         return max(float(survey.running_costs[links].sum() / survey.running_costs.sum()), 0.1)
 
     def _remote_from(self, block: list[int]) -> list[int]:
-        """The groups that share no tank with the block, and can be held still while it is solved."""
+        """The groups that share no tank with the block, and can be held still meanwhile."""
         touched = self._tanks_touched
         near = touched[:, touched[block].any(0)].any(1)
         return [group for group in np.flatnonzero(~near).tolist() if group not in block]
 
     @cached_property
     def _tanks_touched(self) -> np.ndarray:
-        effects = np.array([
-            np.max([np.abs(o.sample.inflow - o.against.inflow) for p in self._periods[::4] for o in p.options[group]], 0)
-            for group in range(len(self.decisions))
-        ])  # fmt: skip
-        return effects > 0.005
+        by_group = zip(*(period.options for period in self._periods[::4]), strict=True)
+        effects = ([o.sample.inflow - o.against.inflow for o in sum(own, [])] for own in by_group)
+        return np.array([np.abs(own).max(0) for own in effects]) > 0.005
 
     def states(self, solution: Floats) -> list[State]:
         """The solution's trajectory, with each group in the way that it mostly runs."""

@@ -5,7 +5,7 @@ and a link's *setting* is 0 when off, else its speed (1 for a pipe or a valve).
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ Settings = tuple[float, ...]
 _OFF_THE_BRIM = 0.003
 _NUDGE = 0.08
 _IDLE = 0.02
+_AFFORDABLE_NODE_SOLVES = 40_000
 _SLACK = 1e-3
 
 
@@ -73,7 +74,11 @@ class Slopes(NamedTuple):
 
     inflow: Floats
     rate: Floats
+    power: Floats
     margins: Floats
+
+
+Priced = TypeVar("Priced", Sample, Slopes)
 
 
 class Sampler:
@@ -207,13 +212,19 @@ class Sampler:
             moved = self.sample(state._replace(fills=fills))
             scale = (moved.faults == base.faults) / nudge
             margins = np.clip((moved.margins - base.margins) * scale, 0, 100)
-            columns.append(
-                ((moved.inflow - base.inflow) * scale, (moved.rate - base.rate) * scale, margins)
-            )
-        inflow, rate, margins = (np.array(part).T for part in zip(*columns, strict=True))
+            changes = moved.inflow - base.inflow, moved.power - base.power
+            columns.append((changes[0] * scale, changes[1] * scale, margins))
+        inflow, power, margins = (np.array(part).T for part in zip(*columns, strict=True))
         inflow[np.abs(inflow) < 5e-4] = 0
         np.fill_diagonal(inflow, np.minimum(inflow.diagonal(), 0))
-        return Slopes(inflow, rate, margins)
+        return self.repriced(Slopes(inflow, power[0], power, margins), state.time)
+
+    def repriced(self, found: Priced, time: int) -> Priced:
+        return found._replace(rate=self._meter.rates(time) @ found.power * HOUR)
+
+    def stride(self, solves: int) -> int:
+        """In a large network, costly samples are taken only every so many periods."""
+        return min(1 + solves * len(self.problem.network.nodes) // _AFFORDABLE_NODE_SOLVES, 6)
 
     def _levels(self, fills: Floats) -> list[float]:
         if fills is not self._cached_fills:

@@ -1,4 +1,4 @@
-"""One step of the polish: a linear program over how far each switch moves and each speed changes."""
+"""One step of the polish: a linear program for how far to move each switch and speed."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -225,7 +225,7 @@ class Step:
         return faults
 
     def _add_speeds(self, reach: Callable[[Knob], float]) -> None:
-        """Up and down are sampled apart, at their full reach, which follows the curve of the cost."""
+        """Up and down are sampled apart at their full reach, to follow the curve of the cost."""
         program, model = self._program, self._model
         segments: dict[tuple[int, int], list[int]] = defaultdict(list)
         for at, state in enumerate(model.states):

@@ -1,7 +1,7 @@
 """Dynamic programming through the day, on real EPANET steps, for one group on a coarse grid.
 
 On a grid there are no switch times to polish, and the best schedule often clears a limit by
-less than the linear model's error. Only the most promising states go on, more of them in each sweep.
+less than the linear model's error. Only the most promising states go on, more in each sweep.
 """
 
 from dataclasses import dataclass, field
