@@ -4,7 +4,17 @@ import io
 from pathlib import Path
 from typing import Any
 
-from flask import Blueprint, Flask, Response, abort, current_app, request, send_file, url_for
+from flask import (
+    Blueprint,
+    Flask,
+    Response,
+    abort,
+    current_app,
+    redirect,
+    request,
+    send_file,
+    url_for,
+)
 from flask import render_template as page
 from flask.typing import ResponseReturnValue as Reply
 from jinja2 import ChoiceLoader, FileSystemLoader
@@ -56,22 +66,31 @@ def _task(key: str, *finished_kinds: str) -> Task:
     return task
 
 
+def _wants_page() -> bool:
+    """True for a link, and for a form that was sent before the page's script had loaded."""
+    return "text/html" in request.headers.get("Accept", "")
+
+
 def _started(task: Task) -> Reply:
-    return {"url": url_for(".show", key=task.id)}, 202
+    url = url_for(".show", key=task.id)
+    return redirect(url, 303) if _wants_page() else ({"url": url}, 202)
+
+
+def _refused(message: object, status: int) -> Reply:
+    if _wants_page():
+        return page("failed.html", error=message, task=None), status
+    return {"error": message}, status
 
 
 @routes.app_errorhandler(pumpsched.InputError)
 def bad_input(error: pumpsched.InputError) -> Reply:
-    return {"error": str(error)}, 400
+    return _refused(str(error), 400)
 
 
 @routes.app_errorhandler(HTTPException)
 def refusal(error: HTTPException) -> Reply:
     status = error.code or 500
-    message = _REFUSALS.get(status, error.description)
-    if "text/html" in request.headers.get("Accept", ""):
-        return page("failed.html", error=message, task=None), status
-    return {"error": message}, status
+    return _refused(_REFUSALS.get(status, error.description), status)
 
 
 @routes.get("/")
@@ -101,7 +120,7 @@ def apply_settings(key: str, kind: str) -> Reply:
     return _started(_tasks().start(kind, inputs, task))
 
 
-@routes.post("/tasks/<key>/follow/<any(inspect, epanet):kind>")
+@routes.post("/tasks/<key>/follow/<any(inspect, epanet, margin, diagnose):kind>")
 def follow_up(key: str, kind: str) -> Reply:
     """Another view of a finished run. Each is worked out once."""
     run = _task(key, "optimize")

@@ -33,8 +33,7 @@ def _optimize() -> Answer:
         if progress.seconds >= written + _PROGRESS_SECONDS:
             written = progress.seconds
             keys = ("share_done", "evaluations", "seconds", "best_cost", "feasible")
-            with Path(PROGRESS).open("a", encoding="utf-8") as file:
-                file.write(json.dumps({key: getattr(progress, key) for key in keys}) + "\n")
+            _tell({key: getattr(progress, key) for key in keys})
 
     def stop() -> bool:
         return Path(STOP).exists() or os.getppid() != server
@@ -54,6 +53,23 @@ def _epanet(result: str) -> Answer:
     _save(EPANET_REPORT, report)
     energy = re.search(r"^ *Energy Usage:.*?Total Cost:.*?$", report, re.DOTALL | re.MULTILINE)
     return {"energy": energy[0] if energy else ""}
+
+
+def _margin(result: str) -> Answer:
+    return {"finding": pumpsched.margin(CONFIG, Path(result, "result.json")).to_dict()}
+
+
+def _diagnose(result: str) -> Answer:
+    # A budget that the user cut short once is too long to spend on each of many searches.
+    stopped = pumpsched.load_result(result).to_dict()["stopped"] == "interrupted"
+    budget = {"evaluations": None, "time_limit": None} if stopped else {}
+    found = pumpsched.diagnose(CONFIG, on_search=lambda text: _tell({"trying": text}), **budget)
+    return {"finding": found.to_dict()}
+
+
+def _tell(progress: dict[str, Any]) -> None:
+    with Path(PROGRESS).open("a", encoding="utf-8") as file:
+        file.write(json.dumps(progress) + "\n")
 
 
 def _publish(evaluation: pumpsched.Evaluation) -> Answer:
@@ -79,6 +95,8 @@ KINDS: dict[str, Callable[..., Answer]] = {
     "optimize": _optimize,
     "evaluate": _evaluate,
     "epanet": _epanet,
+    "margin": _margin,
+    "diagnose": _diagnose,
 }
 
 

@@ -1,4 +1,5 @@
 import io
+import re
 import socket
 import zipfile
 
@@ -156,3 +157,26 @@ def test_a_port_in_use_is_explained(visitor):
     taken = socket.create_server(("127.0.0.1", 0))
     with taken, pytest.raises(pumpsched.InputError, match="Choose another with --port"):
         serve.serve(taken.getsockname()[1])
+
+
+def test_the_demand_margin_is_that_of_the_schedule_shown(visitor, network, form):
+    run, _ = visitor.finish(f"{network}/optimize", form)
+    schedule = visitor.client.get(f"{run}/files/result.json").json["schedule"]
+    page = visitor.client.get(visitor.finish(f"{run}/follow/margin")[0]).text
+    rise = float(re.findall(r"can rise by<b>([\d.]+)%", page)[-1]) / 100
+    for change, holds in ((rise - 0.002, True), (rise + 0.002, False)):
+        scaled = pumpsched.evaluate(BASE_PATH, schedule, demand={"scale": 1 + change})
+        assert scaled.verified == holds
+
+
+def test_a_pump_that_is_never_available_is_found_to_be_in_the_way(visitor, network, form):
+    run, _ = visitor.finish(f"{network}/optimize", form | {"pump.0.unavailable": "00:00-23:00"})
+    assert "What is in the way?" in visitor.client.get(run).text
+    page = visitor.client.get(visitor.finish(f"{run}/follow/diagnose")[0]).text
+    assert "<td>unavailable of P1</td>" in page
+
+
+def test_a_form_sent_before_the_script_has_loaded_leads_to_a_page(visitor, run):
+    headers = {"Origin": "http://localhost", "Accept": "text/html"}
+    page = visitor.client.post(f"{run}/follow/inspect", headers=headers, follow_redirects=True)
+    assert (page.status_code, page.mimetype) == (200, "text/html")

@@ -21,7 +21,7 @@ async function start(form, button) {
   while (!cancelled) {
     const {state, error, progress} = await ask(`${url}/status`);
     if (error) throw new Error(error);
-    if (state === "done" || progress.some((point) => point.evaluations)) return url;
+    if (state === "done" || progress.some((point) => point.evaluations || point.trying)) return url;
     await pause(150);
   }
   await ask(`${url}/abandon`, {method: "POST"});
@@ -76,7 +76,6 @@ function acceptDrops(zone) {
 document.addEventListener("submit", submit);
 document.querySelectorAll("form[data-keep]").forEach(keep);
 document.querySelectorAll("#drop").forEach(acceptDrops);
-document.querySelectorAll("#running").forEach(watch);
 for (const box of document.querySelectorAll(".lines textarea")) {
   box.addEventListener("keydown", (event) => {
     if (event.key !== "Enter") return;
@@ -84,7 +83,11 @@ for (const box of document.querySelectorAll(".lines textarea")) {
     box.form.requestSubmit();
   });
 }
-// A plot takes its width when it is drawn, so one that is folded away waits until it shows.
-const folded = document.querySelector("details.plots");
-folded?.addEventListener("toggle", () => drawPlots(folded), {once: true});
-if (window.drawPlots) drawPlots(folded ? document.querySelector(".map") : document);
+// The forms above work at once. What follows waits for plotly, which is slow to load.
+document.addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll("#running").forEach(watch);
+  // A plot takes its width when it is drawn, so one that is folded away waits until it shows.
+  const folded = document.querySelector("details.plots");
+  if (window.drawPlots) drawPlots(folded && !folded.open ? document.querySelector(".map") : document);
+  if (!folded?.open) folded?.addEventListener("toggle", () => drawPlots(folded), {once: true});
+});

@@ -10,6 +10,10 @@ const figure = (value, digits) =>
 
 function draw(points) {
   const last = points.at(-1);
+  if (last.trying) {
+    element("trying").textContent = `Searching for a schedule: ${last.trying}…`;
+    return;
+  }
   document.querySelector("progress").value = last.share_done;
   element("evaluations").textContent = figure(last.evaluations, 0);
   element("seconds").textContent = `${figure(last.seconds, 0)} s`;
