@@ -48,7 +48,7 @@ def front_folder(record: ResultRecord) -> str:
     return f"starts-{record.starts}"
 
 
-def front_rows(records: Sequence[ResultRecord]) -> list[list[object]]:
+def front_rows(records: Sequence[ResultRecord]) -> list[Sequence[object]]:
     header: list[object] = ["starts", "cost", "verified_cost", "verified", "folder"]
     return [
         header,

@@ -27,7 +27,12 @@ class Snapshots:
     """
 
     def __init__(
-        self, file: InpFile, network: Network, links: Sequence[str], nodes: Sequence[str]
+        self,
+        file: InpFile,
+        network: Network,
+        links: Sequence[str],
+        nodes: Sequence[str],
+        demand_factor: float,
     ) -> None:
         self._project = Project(without_controls(file, set(links)), network.epanet_version)
         self._links = [network.links[name].number for name in links]
@@ -47,6 +52,9 @@ class Snapshots:
             self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
         )
         self._report_step = network.times.report_step
+        self._project.call(
+            "EN_setoption", codes.DEMANDMULT, network.demand_multiplier * demand_factor
+        )
         # Fewer early checks of pumps and check valves make a big jump converge sooner.
         self._project.call("EN_setoption", _MAXCHECK, 4.0)
         self.reset()

@@ -1,6 +1,6 @@
 """Search by random moves on real runs: for grids, for chatter, and wherever the model is poor."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -69,9 +69,7 @@ class Annealing:
                 if key != bench.hydraulic_key(self.current.schedule) or self.current.penalty:
                     return schedule
                 # The same water by other pumps costs the same, and may free a start.
-                self.current = Trial(
-                    schedule, self.current.fidelity, self.current.verdicts, self.current.value, 0
-                )
+                self.current = replace(self.current, schedule=schedule)
         return None
 
     def _try(self, bench: Bench, schedule: Schedule, bar: float) -> None:

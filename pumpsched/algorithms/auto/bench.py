@@ -24,6 +24,7 @@ Fidelity = Literal["coarse", "draft", "final"]
 """The file's step; a step fine enough to be smooth; all that the answer will be judged at."""
 
 DRAFT_STEP = 300
+_FILL_PER_HOUR_PINNED = 0.15
 _BY_VOLUME = ("end_level", "phantom_water")
 _BY_LEVEL = ("tank_levels", "level_targets")
 _CHATTER_STEPS_PER_DAY = 6000
@@ -44,6 +45,8 @@ class Trial:
     fidelity: Fidelity
     verdicts: list[Verdict]
     """The one whose cost counts comes first."""
+    trace: Trace
+    """The run that the model is built around: of the first verdict, at the highest demand."""
     value: float
     """The cost, with what `auto` adds to it for idle pumps and for changes to an earlier plan."""
     penalty: float
@@ -51,10 +54,6 @@ class Trial:
     @property
     def merit(self) -> float:
         return self.value + self.penalty
-
-    @property
-    def trace(self) -> Trace:
-        return self.verdicts[0].day.trace
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,10 @@ class Bench:
         self.problem = problem
         self.sampler = Sampler(Evaluator(problem), self._count_solve)
         drafting = replace(
-            problem, audit_step=max(DRAFT_STEP, problem.audit_step), audit_limits=problem.limits
+            problem,
+            audit_step=max(DRAFT_STEP, problem.audit_step),
+            audit_limits=problem.limits,
+            schedule_step=None,
         )
         self._coarse, self._fine = Evaluator(problem), Evaluator(problem, audit=True)
         self._draft = Evaluator(drafting, audit=True)
@@ -86,6 +88,10 @@ class Bench:
         )
         self._tanks = {tank.id: (at, tank) for at, tank in enumerate(problem.network.tanks)}
         built = (CONSTRAINTS[name](problem, problem.limits) for name in sorted(ON_SCHEDULE_ALONE))
+        self.may_fill = [
+            not band or band[1] >= tank.max_level
+            for tank, band in zip(problem.network.tanks, problem.limits.bands, strict=True)
+        ]
         self._wear_checks = [check for check in built if check]
         self.open(inf, inf, None)
 
@@ -135,7 +141,10 @@ class Bench:
                 verdicts.insert(0, self._judge(self._fine, schedule))
         day = verdicts[0].day
         value = 0.0 if day.trace.halt else day.cost + self._surcharge(verdicts[0])
-        trial = Trial(schedule, fidelity, verdicts, value, max(map(self.penalty, verdicts)))
+        thirstiest = verdicts[0].other_days[-1] if self.sampler.demand_factor > 1 else day
+        trial = Trial(
+            schedule, fidelity, verdicts, thirstiest.trace, value, max(map(self.penalty, verdicts))
+        )
         if fidelity != "draft":
             self._keep_if_best(trial)
         return trial
@@ -152,12 +161,13 @@ class Bench:
             return self.attempt(schedule, "final", trial)
         return trial
 
-    def wear(self, schedule: Schedule) -> float:
+    def wear(self, schedule: Schedule, ignored: str = "") -> float:
         """How far it breaks the limits that need no simulation."""
         day = Day(
             schedule, [on_spans(runs) for runs in schedule], cast(Trace, None), np.empty(0), 0, 0
         )
-        return sum(broken.severity for check in self._wear_checks for broken in check(day))
+        found = (broken for check in self._wear_checks for broken in check(day))
+        return sum(broken.severity for broken in found if broken.constraint != ignored)
 
     def hydraulic_key(self, schedule: Schedule) -> int:
         """The same for schedules that differ only in which of some like pumps run."""
@@ -198,6 +208,15 @@ class Bench:
                 at, tank = self._tanks[broken.where]
                 size = tank.capacity if broken.constraint in _BY_VOLUME else tank.height
                 found[at] = found.get(at, 0) + broken.amount / size
+        # A limit at the tank's own top or bottom is never passed by much, only for long.
+        trace = verdict.day.trace
+        for at in found:
+            tank, levels = self.problem.network.tanks[at], trace.levels[:, at]
+            if band := self.problem.limits.bands[at]:
+                pinned = (levels > max(band[1], tank.max_level - 1e-5)) | (
+                    levels < min(band[0], tank.min_level + 1e-5)
+                )
+                found[at] += _FILL_PER_HOUR_PINNED * float(trace.durations @ pinned) / HOUR
         return found
 
     def penalty(self, verdict: Verdict) -> float:

@@ -1,6 +1,7 @@
 """One link's starts and stops as rows of a program: at most one switch in a period."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -111,6 +112,16 @@ class Commitment:
         ):
             for period in self._covering(0, left - 1e-6)[0]:
                 program.row([(self.shares[period], sign)], 1 - base, price=price)
+
+    def fixed_to(self, spans: list[Span]) -> dict[int, float]:
+        """Its integer variables for these runs. One within a period is kept at the period's end."""
+        values = {}
+        for variable, (start, end) in zip(self.on[1:], pairwise(self._edges), strict=True):
+            on = any(first < end <= last or start < first < last < end for first, last in spans)
+            values[variable] = float(
+                min(max(on, self._program.lows[variable]), self._program.highs[variable])
+            )
+        return values
 
     def spans(self, solution: Floats) -> Iterator[tuple[int, Span]]:
         """Each period in which it runs, and when."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pumpsched.algorithms.auto.bench import Answer, Brief
-from pumpsched.algorithms.auto.island import Island, Report, Stint, bench_for, merged, work
+from pumpsched.algorithms.auto.island import Errand, Island, Report, Stint, bench_for, merged, work
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges
 from pumpsched.algorithms.auto.sampler import State
 from pumpsched.algorithms.auto.survey import survey
@@ -18,13 +18,15 @@ from pumpsched.problem.audit import Audit
 from pumpsched.problem.pool import Pool
 from pumpsched.schedule import Schedule
 
-Stage = Literal["own", "plan", "replan", "vary", "anneal", "sweep"]
+Stage = Literal["own", "round", "plan", "replan", "vary", "anneal", "sweep"]
 
 _FIXED_SPEED_SHARE = 0.35
 _STINT_EVALUATIONS = 60
 _STINT_SECONDS = 0.5
 _GRACE_SECONDS = 0.3
-_SWEPT_ALONE = 4
+_STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
+_STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
+_STAGES_WITH_SWEEPS = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
 _PROGRESS = 3e-4
 
 
@@ -87,7 +89,7 @@ class Auto:
                 island.variable, island.estimate = True, None
                 if not self._warm:
                     island.restart(
-                        [("plan", None)] if at % 2 or not self.best else [("speed", self.best)]
+                        [("speed", self.best)] * (at % 2 == 0) + [("round", None), ("plan", None)]
                     )
         self._search(1.0, patience=0.25 if self._warm else 1.0)
 
@@ -127,28 +129,24 @@ class Auto:
     def _island(
         self, number: int, count: int, rng: np.random.Generator, states: list[State]
     ) -> Island:
-        queue: list[tuple[str, Schedule | None]] = [("plan", None)]
-        if number == count - 1 and not self._own.coarse.day.trace.halt:
-            queue.insert(0, ("own", self._own.coarse.day.schedule))
+        own: list[Errand] = (
+            [] if self._own.coarse.day.trace.halt else [("own", self._own.coarse.day.schedule)]
+        )
+        queue: list[Errand] = [("round", None), ("plan", None)]
+        if number == count - 1:
+            queue = [queue[0], *own, queue[1]] if count == 1 else [*own, queue[1]]
+        stages = _STAGES
+        if on_coarse_grid(self._problem):
+            stages = _STAGES_ON_A_GRID
+            if not self._warm and not bench_for(self._pool.evaluator).sampler.others:
+                stages = _STAGES_WITH_SWEEPS
+                queue = [
+                    ("round", None),
+                    ("sweep", None),
+                    *([("plan", None)] if number == 0 else []),
+                ]
         if self._warm and number == 0:
             queue.insert(0, ("warm", self._warm))
-        stages = (
-            "replan",
-            "vary",
-            "vary",
-            "vary",
-            "anneal",
-            "replan",
-            "vary",
-            "vary",
-            "vary",
-            "plan",
-        )
-        if on_coarse_grid(self._problem):
-            stages = ("anneal", "replan", "anneal", "plan")
-            if not self._warm and not bench_for(self._pool.evaluator).sampler.others:
-                stages = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
-                queue = queue[-1:] if number == 0 or len(self._problem.pumps) > _SWEPT_ALONE else []
         kept = tuple(
             stage
             for stage in stages[number % 2 :] + stages[: number % 2]

@@ -24,11 +24,14 @@ from pumpsched.problem.evaluator import Evaluator
 from pumpsched.schedule import Schedule
 
 _PLAN_MARGIN = 0.002
-_SETTLING_PASSES = 3
+_MOST_INTEGERS = 1000
 _FIRST_SWEEP_WORK = 10_000
 _SWEEP_DOUBLINGS = 4
 _TRIES = 30
 _CLOSE_ENOUGH = 0.004
+
+Errand = tuple[str, Schedule | None]
+"""A stage, and the schedule to begin from if not one of the best."""
 
 
 class Elite(NamedTuple):
@@ -43,7 +46,7 @@ class Island:
     rng: np.random.Generator
     stages: tuple[str, ...]
     """What it does in turn, once `queue` is empty."""
-    queue: list[tuple[str, Schedule | None]]
+    queue: list[Errand]
     states: list[State]
     """The trajectory that the next fresh plan is sampled around."""
     variable: bool = False
@@ -60,7 +63,7 @@ class Island:
     _sweeps: int = 0
     _seen: dict[int, Experience] = field(default_factory=dict)
 
-    def restart(self, queue: list[tuple[str, Schedule | None]]) -> None:
+    def restart(self, queue: list[Errand]) -> None:
         self.queue, self.plans = queue, 0
         self._polish = self._annealing = self._sweep = None
 
@@ -107,9 +110,9 @@ class Island:
                 self._seen.setdefault(turn, {}),
             )
             self._sweeps += 1
-        elif self.stage == "plan" or schedule is None:
-            self._passes = 2 if self.plans else _SETTLING_PASSES
-            if self.plans:
+        elif self.stage in ("plan", "round") or schedule is None:
+            self._passes = 1 if self.stage == "plan" and self.plans == 1 else 2
+            if self.plans and self._passes > 1:
                 levels = self.rng.uniform(0.1, 0.95, len(bench.problem.network.tanks))
                 self.states = [state._replace(fills=levels) for state in self.states]
         elif self.stage == "replan":
@@ -121,7 +124,8 @@ class Island:
             allowed = (
                 own
                 for own in changed
-                if own != schedule and bench.wear(own) <= bench.wear(schedule)
+                if own != schedule
+                and bench.wear(own, "schedule_step") <= bench.wear(schedule, "schedule_step")
             )
             self._improve(bench, next(allowed, schedule), patience=2)
         else:
@@ -135,13 +139,15 @@ class Island:
         self._passes -= 1
         if (relaxed := plan.relaxed()) is None:
             return
+        self.states = plan.states(relaxed)
         if self._passes:
-            self.states = plan.states(relaxed)
             return
         if not self.plans:
             self.estimate = plan.energy_cost(relaxed)
         self.plans += 1
-        if (solution := plan.solve(self.rng)) is not None:
+        large = len(plan.program.integers) > _MOST_INTEGERS
+        solution = plan.rounded(relaxed) if self.stage == "round" or large else plan.solve(self.rng)
+        if solution is not None:
             self._improve(bench, plan.schedule(solution))
 
     def _replan(self, bench: Bench, schedule: Schedule) -> None:
@@ -180,7 +186,7 @@ class Island:
             if self.variable:
                 self._polish = Polish(self._annealing.best, True, reach=0.5)
             return
-        trial = bench.attempt(legal(bench, schedule), "draft")
+        trial = bench.attempt(legal(bench, schedule, on_grid=False), "draft")
         self._polish = Polish(trial, self.variable, reach=0.5, patience=patience)
 
     def _finish_polish(self, bench: Bench, done: Polish) -> None:
@@ -201,7 +207,7 @@ class Island:
         )
         self._note(done.best)
         if leads and could_win or (best and best.grade and not done.best.penalty):
-            trial = bench.attempt(done.best.schedule, "final")
+            trial = bench.attempt(legal(bench, done.best.schedule), "final")
             self._polish = Polish(trial, self.variable, reach=0.15, slopes=done.slopes)
 
     def _note(self, trial: Trial) -> None:

@@ -122,7 +122,7 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
         for tank in np.flatnonzero((seen.max(0) > FULL) & (base.inflow > 0)).tolist():
             shut = sampler.sample(state, tank)
             drop = base.inflow[tank] - shut.inflow[tank]
-            if shut.all_faults > base.all_faults:
+            if shut.all_faults > base.all_faults or not bench.may_fill[tank]:
                 hidden = hidden or seen[:, tank].max() > 1 - 1e-6
             elif drop > 1e-6:
                 spent = (base.inflow[tank] * hours[at] - model.gains[at, tank]) / drop
@@ -146,7 +146,12 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
             sample = sampler.sample(moved)
             model.shifts.append(Shift(edges, direction, at, sample, room))
             # A pump that runs on into a full tank finds its inlet shut.
-            brimming = (fills[at] > _NEARLY_FULL) & (sample.inflow > 0) & (base.inflow < 0)
+            brimming = (
+                (fills[at] > _NEARLY_FULL)
+                & (sample.inflow > 0)
+                & (base.inflow < 0)
+                & bench.may_fill
+            )
             for tank in np.flatnonzero(brimming).tolist() if direction == LATER else ():
                 if (shut := sampler.sample(moved, tank)).all_faults <= sample.all_faults:
                     model.shifts.append(Shift(edges, direction, at, shut, room))
@@ -182,8 +187,8 @@ def _possible_shifts(
     always = fixed_times(problem) | price_changes(problem) | warm_times
     for group in bench.brief.survey.groups:
         by_time: dict[int, list[Edge]] = {}
-        for link in group.links:
-            for edge in edges_of(bench, link, on_spans(trial.schedule[link])):
+        for at in group.links:
+            for edge in edges_of(bench, at, on_spans(trial.schedule[at])):
                 by_time.setdefault(edge.time, []).append(edge)
         stops = sorted(always | set(by_time))
         for time, together in by_time.items():

@@ -51,10 +51,10 @@ def with_spans(
     return tidy(runs)
 
 
-def legal(bench: Bench, schedule: Schedule) -> Schedule:
+def legal(bench: Bench, schedule: Schedule, on_grid: bool = True) -> Schedule:
     """On the grid, in the windows, and less its shortest runs or rests if it starts too often."""
     problem, fitted = bench.problem, []
-    step, horizon = problem.schedule_step or 1, problem.horizon
+    step, horizon = (on_grid and problem.schedule_step) or 1, problem.horizon
     for at, (link, runs) in enumerate(zip(problem.pumps, schedule, strict=True)):
         snapped = (
             [t if t == horizon else min(round(t / step) * step, horizon) for t in run[:2]]

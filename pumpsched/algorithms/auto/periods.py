@@ -149,7 +149,7 @@ def _period(
             tried = state.having(settings_of(group, counts, speeds))
             sample = base if tried.settings == state.settings else sampler.sample(tried)
             found.append(Option(counts, speeds, None, sample, base))
-            for tank in group.tanks:
+            for tank in (tank for tank in group.tanks if bench.may_fill[tank]):
                 key = tank, counts, speeds
                 if sample.inflow[tank] > 0 and failures.get(key, 0) < _FAILURES_TO_GIVE_UP:
                     shut = sampler.sample(tried, tank)

@@ -11,6 +11,7 @@ from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.commitment import Commitment
 from pumpsched.algorithms.auto.periods import Option, Period, on_coarse_grid, settings_of
 from pumpsched.algorithms.auto.program import Program
+from pumpsched.algorithms.auto.rounding import rounded
 from pumpsched.algorithms.auto.sampler import State
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
@@ -18,6 +19,7 @@ from pumpsched.schedule import Schedule, on_spans, overlap, tidy
 
 _BLOCK = 80
 _NODES = 1
+_ROUNDING_PASSES = 3
 _GAP = 0.004
 
 
@@ -195,7 +197,9 @@ class Plan:
         With `kept`, only the groups in `free` depart from that schedule.
         """
         survey, program = self._bench.brief.survey, self.program
-        known = self.commitments(kept) if kept else {}
+        known: dict[int, float] = {}
+        for link, runs in zip(self._links, kept or (), strict=False):
+            known |= link.fixed_to(on_spans(runs))
         groups = list(free) if kept else list(range(len(survey.groups)))
         groups.sort(key=lambda group: survey.running_costs[survey.groups[group].links].sum())
         loose = {variable for group in groups for variable in self.decisions[group]}
@@ -250,6 +254,27 @@ class Plan:
         ]
         return [first, *near[: rng.integers(3)]]
 
+    def rounded(self, solution: Floats) -> Floats | None:
+        """Round the relaxed solution a few groups at a time, and let the others adapt."""
+        survey, problem, fixed = self._bench.brief.survey, self._bench.problem, dict[int, float]()
+        groups = [group for group in survey.groups if group.links]
+        groups.sort(key=lambda group: survey.running_costs[group.links].sum())
+        for batch in np.array_split(np.arange(len(groups)), min(len(groups), _ROUNDING_PASSES)):
+            for kind in (kind for at in batch for kind in groups[at].kinds):
+                running = sum(solution[self._links[link].shares] for link in kind)
+                for link, spans in rounded(
+                    problem, kind, np.asarray(running).tolist(), self._edges
+                ).items():
+                    fixed |= self._links[link].fixed_to(spans)
+            if (
+                found := self.program.solve(
+                    seconds=self._bench.seconds_left, integers=[], fixed=fixed
+                )
+            ) is None:
+                return None
+            solution = found
+        return solution
+
     def _share_of_cost(self, block: list[int]) -> float:
         survey = self._bench.brief.survey
         links = [link for group in block for link in survey.groups[group].links]
@@ -281,17 +306,6 @@ class Plan:
                 )
             states.append(state)
         return states
-
-    def commitments(self, schedule: Schedule) -> dict[int, float]:
-        """The schedule as values of the links' integer variables."""
-        settings = [self._bench.settings_at(schedule, edge - 1) for edge in self._edges[1:]]
-        return {
-            variable: float(
-                np.clip(own[at] > 0, self.program.lows[variable], self.program.highs[variable])
-            )
-            for at, link in enumerate(self._links)
-            for variable, own in zip(link.on[1:], settings, strict=True)
-        }
 
     def schedule(self, solution: Floats) -> Schedule:
         runs = {}

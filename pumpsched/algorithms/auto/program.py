@@ -66,9 +66,9 @@ class Program:
         seconds: float = inf,
         integers: Sequence[int] | None = None,
         fixed: Mapping[int, float] | None = None,
-        start: Mapping[int, float] | None = None,
         nodes: int = 200,
         gap: float = 1e-3,
+        enough: float = 1e-6,
         seed: int = 0,
     ) -> Floats | None:
         """The best values found. `integers` says which of the integer variables stay so."""
@@ -76,13 +76,10 @@ class Program:
         solver = highspy.Highs()
         options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
         options |= {"time_limit": max(seconds, 0.01), "mip_max_nodes": nodes, "mip_rel_gap": gap}
+        options["mip_abs_gap"] = enough
         for name, value in (options | _QUICK).items():
             solver.setOptionValue(name, value)
         solver.passModel(self._model(integers, fixed or {}))
-        if start and integers:
-            solver.setSolution(
-                len(start), np.array(list(start), np.int32), np.array(list(start.values()))
-            )
         solver.run()
         info = solver.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
@@ -100,7 +97,7 @@ class Program:
         rows, columns, values = np.array(self._entries).reshape(-1, 3).T
         places, which = np.unique((columns * height + rows).astype(np.int64), return_inverse=True)
         matrix = model.a_matrix_
-        matrix.start_ = places.searchsorted(np.arange(width + 1) * height)
+        matrix.start_ = places.searchsorted(np.arange(width + 1) * height).tolist()
         matrix.index_, matrix.value_ = places % max(height, 1), np.bincount(which, values)
         if integers:
             kinds = [highspy.HighsVarType.kContinuous] * width

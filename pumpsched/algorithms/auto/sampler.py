@@ -5,7 +5,7 @@ and a link's *setting* is 0 when off, else its speed (1 for a pipe or a valve).
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -110,7 +110,11 @@ class Sampler:
             and action.nodes[0] in tanks
         ]
         links = [*switched, *self.others]
-        self._snapshots = Snapshots(problem.free_file, network, links, list(limits.min_pressure))
+        self.demand_factor = max((1.0, *problem.demand_factors))
+        """Of a band of demand the highest is modelled, as tanks that fill would hide it."""
+        self._snapshots = Snapshots(
+            problem.free_file, network, links, list(limits.min_pressure), self.demand_factor
+        )
         self._meter, self._count_solve = evaluator.meter, count_solve
         self._lows = np.array(list(limits.min_pressure.values()))
         self._allowed = {0, codes.PRESSURE_WARNING, *limits.warning_codes}
@@ -220,7 +224,8 @@ class Sampler:
         return self.repriced(Slopes(inflow, power[0], power, margins), state.time)
 
     def repriced(self, found: Priced, time: int) -> Priced:
-        return found._replace(rate=self._meter.rates(time) @ found.power * HOUR)
+        rate: Any = self._meter.rates(time) @ found.power * HOUR
+        return found._replace(rate=rate)
 
     def stride(self, solves: int) -> int:
         """In a large network, costly samples are taken only every so many periods."""

@@ -103,7 +103,7 @@ class Step:
 
     def _add_shifts(self, reach: Callable[[Knob], float]) -> None:
         program, model, brief = self._program, self._model, self._bench.brief
-        grid = self._bench.problem.schedule_step
+        grid = None if self._trial.fidelity == "draft" else self._bench.problem.schedule_step
         unit = grid / HOUR if grid else 1.0
         turns: dict[Edge, list[tuple[int, Shift, float]]] = defaultdict(list)
         for shift in model.shifts:
@@ -298,7 +298,9 @@ class Step:
     def solve(self) -> tuple[Schedule, dict[Knob, tuple[Knob, float]]] | None:
         """The new schedule, and for each old knob its new self and how many hours it moved."""
         bench, horizon = self._bench, self._bench.problem.horizon
-        solution = self._program.solve(seconds=bench.seconds_left, nodes=20)
+        solution = self._program.solve(
+            seconds=bench.seconds_left, nodes=20, enough=1e-3 * bench.scale(self._trial)
+        )
         if solution is None:
             return None
         costs, model = np.array(self._program.costs), self._model
