@@ -55,6 +55,10 @@ def with_hydraulic_step(file: InpFile, step: int) -> InpFile:
     return file.with_option("TIMES", keywords, f"{label} {format_time(step)}")
 
 
+def with_unbalanced_continue(file: InpFile) -> InpFile:
+    return file.with_option("OPTIONS", ("UNBA",), "Unbalanced Continue 10")
+
+
 def as_pattern(steps: Prices, times: Times) -> tuple[float, ...]:
     """The pattern that EPANET will read as `steps`, given where its patterns start."""
     first = times.pattern_start // times.pattern_step

@@ -101,7 +101,7 @@ def _with_model_options(file: InpFile, network: Network, options: ProblemOptions
     # Stored hydraulics would stand in for the schedule's.
     file = file.commented_out(edits.lines_naming_files(file, ["OPTI"]))
     if model.unbalanced:
-        file = file.with_option("OPTIONS", ("UNBA",), "Unbalanced Continue 10")
+        file = edits.with_unbalanced_continue(file)
     if options.demand.scale != 1:
         multiplier = network.demand_multiplier * options.demand.scale
         file = file.with_option("OPTIONS", ("DEMA", "MULT"), f"Demand Multiplier {multiplier:.12g}")

@@ -11,6 +11,7 @@ from pumpsched.algorithms.auto.sampler import Sampler, Settings, State
 from pumpsched.algorithms.auto.survey import Survey
 from pumpsched.algorithms.interface import StopSearch
 from pumpsched.clock import HOUR
+from pumpsched.network.edits import with_unbalanced_continue
 from pumpsched.network.model import Floats
 from pumpsched.problem.constraints import CONSTRAINTS, ON_SCHEDULE_ALONE
 from pumpsched.problem.constraints.hydraulics import warning_seconds
@@ -78,6 +79,8 @@ class Bench:
             audit_step=max(DRAFT_STEP, problem.audit_step),
             audit_limits=problem.limits,
             schedule_step=None,
+            # A draft that halted would say nothing of the rest of the day.
+            free_file=with_unbalanced_continue(problem.free_file),
         )
         self._coarse, self._fine = Evaluator(problem), Evaluator(problem, audit=True)
         self._draft = Evaluator(drafting, audit=True)
