@@ -146,13 +146,17 @@ class Balance:
         slopes: Slopes,
         about: Floats,
         terms: Terms = (),
+        overrun: Terms = (),
     ) -> None:
-        """`margin` at the fills `about`, plus `terms`, stays above zero all through the period."""
+        """`margin` at the fills `about`, plus `terms`, stays above zero all through the period.
+
+        `overrun` is what moving the period's end adds there.
+        """
         slope, terms = slopes.margins[node], list(terms)
-        for fills in self.fills[period : period + 2]:
+        for fills, extra in zip(self.fills[period : period + 2], ((), overrun), strict=True):
             levels = [(fills[tank], slope[tank]) for tank in np.flatnonzero(slope > 0.01)]
             least = sum(about[tank] * slope[tank] for tank in np.flatnonzero(slope > 0.01)) - margin
-            self._program.row(levels + terms, least, price=self._fault_price / 2)
+            self._program.row([*levels, *terms, *extra], least, price=self._fault_price)
 
     def values(self, solution: Floats) -> Floats:
         return solution[np.array(self.fills)]

@@ -74,13 +74,13 @@ class Bench:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.sampler = Sampler(Evaluator(problem), self._count_solve)
+        # A run that halts says nothing of the rest of the day. One that goes on still warns.
+        problem = replace(problem, free_file=with_unbalanced_continue(problem.free_file))
         drafting = replace(
             problem,
             audit_step=max(DRAFT_STEP, problem.audit_step),
             audit_limits=problem.limits,
             schedule_step=None,
-            # A draft that halted would say nothing of the rest of the day.
-            free_file=with_unbalanced_continue(problem.free_file),
         )
         self._coarse, self._fine = Evaluator(problem), Evaluator(problem, audit=True)
         self._draft = Evaluator(drafting, audit=True)
@@ -143,7 +143,7 @@ class Bench:
             if fidelity == "final" and self.audits:
                 verdicts.insert(0, self._judge(self._fine, schedule))
         day = verdicts[0].day
-        value = 0.0 if day.trace.halt else day.cost + self._surcharge(verdicts[0])
+        value = 0.0 if day.trace.halt else self._credible_cost(day) + self._surcharge(verdicts[0])
         thirstiest = verdicts[0].other_days[-1] if self.sampler.demand_factor > 1 else day
         trial = Trial(
             schedule, fidelity, verdicts, thirstiest.trace, value, max(map(self.penalty, verdicts))
@@ -191,6 +191,15 @@ class Bench:
         answer = Answer(grade, trial.merit, trial.verdicts[-1].day.cost, trial.schedule)
         if self.best is None or answer[:2] < self.best[:2]:
             self.best = answer
+
+    def _credible_cost(self, day: Day) -> float:
+        """A step that did not balance can give any power at all."""
+        trace, most = day.trace, 3 * self.brief.survey.ratings.max()
+        if trace.warnings and trace.power.max() > most:
+            return self._coarse.meter.day(
+                replace(trace, power=np.minimum(trace.power, most)), day.schedule
+            ).cost
+        return day.cost
 
     def _surcharge(self, verdict: Verdict) -> float:
         """An idle pump is charged as if it worked, so that idling is never a way to save starts."""

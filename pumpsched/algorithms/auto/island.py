@@ -25,8 +25,8 @@ from pumpsched.schedule import Schedule
 
 _PLAN_MARGIN = 0.002
 _MOST_INTEGERS = 1000
-_FIRST_SWEEP_WORK = 10_000
-_SWEEP_DOUBLINGS = 4
+_FIRST_SWEEP_WORK = 5_000
+_SWEEP_DOUBLINGS = 5
 _TRIES = 30
 _CLOSE_ENOUGH = 0.004
 
@@ -262,6 +262,7 @@ def work(evaluator: Evaluator, stint: Stint) -> Report:
         pieces += 1
         try:
             island.advance(bench)
+            exhausted = bench.evaluations >= stint.most_evaluations
         except StopSearch:
             exhausted = True
         if bench.best and (island.best is None or bench.best[:2] < island.best[:2]):

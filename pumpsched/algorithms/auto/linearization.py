@@ -17,6 +17,7 @@ from pumpsched.schedule import on_spans, overlap
 
 FULL, EMPTY = 0.998, 0.0005
 LATER, EARLIER = 1, -1
+UNBALANCED = 1
 _NEARLY_FULL = 0.99
 _MOST_TRIPS_A_DAY = 24
 
@@ -118,6 +119,9 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
         hidden = (
             bool(((seen.min(0) < EMPTY) & (base.inflow < 0)).any())
             or trace.times[-1] < times[at + 1]
+        )
+        hidden = hidden or any(
+            first <= step < last and code == UNBALANCED for step, code, _ in trace.warnings
         )
         for tank in np.flatnonzero((seen.max(0) > FULL) & (base.inflow > 0)).tolist():
             shut = sampler.sample(state, tank)

@@ -51,6 +51,13 @@ def with_spans(
     return tidy(runs)
 
 
+def rebuilt(bench: Bench, schedule: Schedule, spans: list[list[Span]]) -> Schedule:
+    return tuple(
+        runs if own == on_spans(runs) else with_spans(bench, at, runs, own, shortest=SHORTEST)
+        for at, (runs, own) in enumerate(zip(schedule, spans, strict=True))
+    )
+
+
 def legal(bench: Bench, schedule: Schedule, on_grid: bool = True) -> Schedule:
     """On the grid, in the windows, and less its shortest runs or rests if it starts too often."""
     problem, fitted = bench.problem, []
@@ -118,7 +125,7 @@ class Mover:
             length = max(round(self._rng.exponential(seconds) / self._step), 1) * self._step
             self._pick(moves)(spans, link, length)
             link = self._pick(self._partners[link])
-        return self._rebuilt(schedule, spans)
+        return rebuilt(self._bench, schedule, spans)
 
     def jittered(self, schedule: Schedule, seconds: float) -> Schedule:
         """A few edges moved a little."""
@@ -128,15 +135,7 @@ class Mover:
             self._pick((self._resize, self._slide, self._trade))(
                 spans, int(self._rng.integers(len(spans))), length
             )
-        return self._rebuilt(schedule, spans)
-
-    def _rebuilt(self, schedule: Schedule, spans: list[list[Span]]) -> Schedule:
-        return tuple(
-            runs
-            if own == on_spans(runs)
-            else with_spans(self._bench, at, runs, own, shortest=SHORTEST)
-            for at, (runs, own) in enumerate(zip(schedule, spans, strict=True))
-        )
+        return rebuilt(self._bench, schedule, spans)
 
     def _pick(self, items: Sequence[Item]) -> Item:
         return items[int(self._rng.random() * len(items))]

@@ -1,11 +1,13 @@
 """Sequential linear programming on a schedule's switch times and speeds, against real runs."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pumpsched.algorithms.auto.bench import Bench, Trial
 from pumpsched.algorithms.auto.linearization import Linearization, linearize, period_slopes
+from pumpsched.algorithms.auto.mending import mended
 from pumpsched.algorithms.auto.sampler import Slopes
 from pumpsched.algorithms.auto.step import Knob, Step
 from pumpsched.network.model import Floats
@@ -14,6 +16,8 @@ _SHORTEST_REACH = 5 / 3600
 _LONGEST_REACH = 2.0
 _MARGIN = 1e-4
 _WIDEST_MARGIN = 0.004
+_NEAR_MISS_PRESSURE = 0.1
+_MOST_MENDS = 16
 _WORTHWHILE = 2e-4
 _STALE_AFTER_HOURS = 1.5
 _HIGHEST_MARKUP = 30
@@ -34,6 +38,9 @@ class Polish:
     _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
     _model: Linearization | None = None
     _margins: Floats = field(init=False)
+    _pressure_margin: float = 0.01
+    _offences: Counter[int] = field(default_factory=Counter)
+    _mends: int = 0
     _markup: float = 1
     _idle_steps: float = 0
     _travelled: float = 0
@@ -50,6 +57,8 @@ class Polish:
 
     def step(self, bench: Bench) -> bool:
         """Returns whether another step is worth taking."""
+        if self._mend(bench):
+            return True
         if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
             self.slopes, self._travelled = period_slopes(bench, self.current), 0
         model = self._model = self._model or linearize(bench, self.current)
@@ -60,6 +69,7 @@ class Polish:
             self.slopes,
             self._reach_of,
             self._margins,
+            self._pressure_margin,
             self._markup,
             self.variable,
         )
@@ -96,13 +106,32 @@ class Polish:
             }
         if self.current is trial and self.steps > 1:
             self._widen_margins(bench, trial)
-            if self.best.penalty and self._idle_steps and step.borrows:
+            if (
+                self.best.penalty
+                and self._idle_steps
+                and step.borrows
+                and self._markup < _HIGHEST_MARKUP
+            ):
                 return self._press_harder()
         return self._idle_steps < self.patience or self._press_harder()
+
+    def _mend(self, bench: Bench) -> bool:
+        if self._model or self._mends >= _MOST_MENDS:
+            return False
+        if (schedule := mended(bench, self.current, self._offences)) is None:
+            return False
+        self._mends += 1
+        self.current = bench.attempt(schedule, self.current.fidelity)
+        self.best = min(self.best, self.current, key=self._merit)
+        return True
 
     def _widen_margins(self, bench: Bench, trial: Trial) -> None:
         """A near miss is noise that the model cannot see: aim further inside."""
         for verdict in trial.verdicts:
+            low = max(
+                (v.amount for v in verdict.violations if v.constraint == "min_pressure"), default=0
+            )
+            self._pressure_margin += low if low < _NEAR_MISS_PRESSURE else 0
             for at, missed in bench.shortfalls(verdict).items():
                 if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity == "final"):
                     self._margins[at] = min(

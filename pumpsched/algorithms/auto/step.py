@@ -25,7 +25,6 @@ Knob = Edge | tuple[int, int]
 SPEED_PER_HOUR = 0.08
 """A speed may change by this much where an edge may move by an hour."""
 _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
-_PRESSURE_MARGIN = 0.02
 _CLEAR_OF_THE_TOP = 5e-4
 _FLOAT_SWITCH_HOURS = 3
 _TRIP_LEAD_HOURS = 0.2
@@ -41,6 +40,7 @@ class Step:
         slopes: list[Slopes],
         reach: Callable[[Knob], float],
         margin: Floats,
+        pressure_margin: float,
         markup: float,
         variable: bool,
     ) -> None:
@@ -68,6 +68,7 @@ class Step:
         self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
         if variable:
             self._add_speeds(reach)
+        self._shifts_at: dict[int, list[tuple[int, Shift, float]]] = defaultdict(list)
         self._add_shifts(reach)
         self._add_float_switches()
         self._add_power_limits()
@@ -77,9 +78,15 @@ class Step:
                 terms = [
                     (v, s.margins[node] - base.margins[node]) for v, s in self._speed_effects[at]
                 ]
-                self._balance.keep_pressure(
-                    at, node, base.margins[node] - _PRESSURE_MARGIN, slopes[period], about, terms
-                )
+                # Only a switch that lifts this node's tanks ends the fall in its pressure.
+                lift = slopes[period].margins[node]
+                overrun = [
+                    (variable, lift @ shift.sample.inflow * by)
+                    for variable, shift, by in self._shifts_at[model.times[at + 1]]
+                    if abs(lift @ (shift.sample.inflow - model.bases[shift.segment].inflow)) > 0.05
+                ]
+                clear = base.margins[node] - pressure_margin
+                self._balance.keep_pressure(at, node, clear, slopes[period], about, terms, overrun)
         for link, runs in enumerate(trial.schedule):
             self._add_lengths(link, edges_of(bench, link, on_spans(runs)))
 
@@ -128,6 +135,7 @@ class Step:
             self._balance.add_effect(
                 variable, shift.segment, (shift.sample.inflow - base.inflow) * unit
             )
+            self._shifts_at[shift.edges[0].time].append((variable, shift, shift.direction * unit))
             for edge in shift.edges:
                 self._moves[edge].append((variable, shift.direction * unit))
                 turns[edge].append((variable, shift, shift.direction * unit))

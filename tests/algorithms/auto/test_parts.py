@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pumpsched.algorithms.auto.commitment import Commitment
+from pumpsched.algorithms.auto.program import Program
+from pumpsched.algorithms.auto.rounding import rounded
+from pumpsched.problem.problem import ScheduledLink
+from tests.small_network import problem_of
+
+HOURS = list(range(0, 86401, 3600))
+PROBLEM = problem_of(constraints={"max_starts": 2})
+
+
+def test_a_program_worked_by_hand():
+    """Most of 3x + 2y with x + y ≤ 4.5 and x ≤ 2.5: 11.5, or 11 when x is whole."""
+    program = Program()
+    x, y = program.variable(-3, 0, 2.5, integer=True), program.variable(-2)
+    program.row([(x, 0.5), (y, 1), (x, 0.5)], high=4.5)
+    assert program.solve(integers=[]) == pytest.approx([2.5, 2])
+    assert program.solve() == pytest.approx([2, 2.5])
+    assert program.objective == pytest.approx(-11)
+
+
+@given(st.lists(st.sampled_from([0, 0, 0.25, 0.5, 1, 1]), min_size=24, max_size=24))
+def test_rounding_keeps_the_hours_and_the_starts(shares):
+    spans = rounded(PROBLEM, [0], shares, HOURS)[0]
+    assert sum(end - start for start, end in spans) == sum(shares) * 3600
+    over_midnight = bool(spans) and spans[0][0] == 0 and spans[-1][1] == 86400
+    assert len(spans) - over_midnight <= 2
+
+
+@given(st.lists(st.booleans(), min_size=8, max_size=8), st.integers(0, 3))
+def test_the_program_charges_just_the_days_with_too_many_starts(bits, limit):
+    program = Program()
+    link = Commitment(program, ScheduledLink("P", max_starts=limit), HOURS[::3], [True] * 8, 1)
+    program.solve(fixed=dict(zip(link.shares, map(float, bits), strict=True)))
+    starts = int((np.array(bits) > np.roll(bits, 1)).sum())
+    assert (program.objective > 1) == (starts > limit)
