@@ -13,7 +13,8 @@ from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Limits
 
 # An empty tank is where the simulation stops being true, so plans stay clear of it.
-NEVER_BELOW = 0.004
+NEVER_BELOW = 0.01
+_CLEAR_OF_A_TRIP = 0.005
 _WATCHED_NODES = 3
 
 
@@ -54,7 +55,13 @@ def bounds_for(
     own = bench.fills_at(trial.trace, moments)
     lows, highs = [], []
     for verdict in trial.verdicts:
-        audited = len(trial.verdicts) > 1 and verdict is trial.verdicts[0]
+        # The audit's tolerance is spent only once an answer is safe.
+        audited = (
+            bench.has_answer
+            and bench.audits
+            and trial.fidelity == "final"
+            and verdict is trial.verdicts[0]
+        )
         low, high = fill_bounds(
             bench, problem.audit_limits if audited else problem.limits, times, margin
         )
@@ -80,9 +87,9 @@ def without_new_trips(
             since = 1 + max((k + 1 for k, was in enumerate(is_open) if was == opens), default=0)
             fill = (float(tank.volume(level)) - tank.min_volume) / tank.capacity
             if above:
-                high[since:, at] = np.minimum(high[since:, at], fill - NEVER_BELOW)
+                high[since:, at] = np.minimum(high[since:, at], fill - _CLEAR_OF_A_TRIP)
             else:
-                low[since:, at] = np.maximum(low[since:, at], fill + NEVER_BELOW)
+                low[since:, at] = np.maximum(low[since:, at], fill + _CLEAR_OF_A_TRIP)
     return low, high
 
 

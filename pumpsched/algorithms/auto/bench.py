@@ -21,8 +21,8 @@ from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Run, Schedule, on_spans, overlap
 from pumpsched.simulation.trace import Trace
 
-Fidelity = Literal["coarse", "draft", "final"]
-"""The file's step; a step fine enough to be smooth; all that the answer will be judged at."""
+Fidelity = Literal["coarse", "draft", "rehearsal", "final"]
+"""The file's step; a step fine enough to be smooth; both; all that the answer is judged at."""
 
 DRAFT_STEP = 300
 _FILL_PER_HOUR_PINNED = 0.15
@@ -111,6 +111,10 @@ class Bench:
     def seconds_left(self) -> float:
         return self.deadline - time()
 
+    @property
+    def has_answer(self) -> bool:
+        return self.best is not None and self.best.grade == 0
+
     def _count_solve(self) -> None:
         self.solves += 1
         if time() > self.deadline:
@@ -142,6 +146,8 @@ class Bench:
             verdicts = list(coarse.verdicts) if coarse else [self._judge(self._coarse, schedule)]
             if fidelity == "final" and self.audits:
                 verdicts.insert(0, self._judge(self._fine, schedule))
+            elif fidelity == "rehearsal":
+                verdicts.insert(0, self._judge(self._draft, schedule))
         day = verdicts[0].day
         value = 0.0 if day.trace.halt else self._credible_cost(day) + self._surcharge(verdicts[0])
         thirstiest = verdicts[0].other_days[-1] if self.sampler.demand_factor > 1 else day

@@ -27,6 +27,7 @@ _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
 _STAGES_WITH_SWEEPS = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
+_MANY_PUMPS = 20
 _PROGRESS = 3e-4
 
 
@@ -134,7 +135,8 @@ class Auto:
         )
         queue: list[Errand] = [("round", None), ("plan", None)]
         if number == count - 1:
-            queue = [queue[0], *own, queue[1]] if count == 1 else [*own, queue[1]]
+            many = len(self._problem.pumps) > _MANY_PUMPS
+            queue = [*own, queue[1]] if count > 1 and many else [*queue[count > 1 :], *own]
         stages = _STAGES
         if on_coarse_grid(self._problem):
             stages = _STAGES_ON_A_GRID
@@ -168,17 +170,20 @@ class Auto:
                 * patience
                 * (1 if self._answer and not self._answer.grade else 2)
             )
-            if idle > max(wanted, busy * patience) or not self._stint():
+            if idle > max(wanted, busy * patience) or not self._stint(share):
                 return
 
-    def _stint(self) -> bool:
+    def _stint(self, share: float) -> bool:
         """Returns whether the islands can go on."""
         budget, now, count = self._budget, time(), len(self._islands)
         assert self._brief
         length = max(_STINT_SECONDS, min(budget.elapsed / 8, 20 * self._own.seconds + 2))
-        evaluations, pause_at = (
-            (_STINT_EVALUATIONS, inf) if budget.evaluations else (inf, now + length)
-        )
+        evaluations, pause_at = inf, now + length
+        if budget.evaluations:
+            evaluations, pause_at = (
+                min(_STINT_EVALUATIONS, (share * budget.evaluations - budget.used) / count),
+                inf,
+            )
         left = budget.evaluations_left
         stints = [
             Stint(

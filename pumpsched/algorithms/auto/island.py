@@ -28,6 +28,7 @@ _MOST_INTEGERS = 1000
 _FIRST_SWEEP_WORK = 5_000
 _SWEEP_DOUBLINGS = 5
 _TRIES = 30
+_HOPELESS = 0.05
 _CLOSE_ENOUGH = 0.004
 
 Errand = tuple[str, Schedule | None]
@@ -146,7 +147,9 @@ class Island:
             self.estimate = plan.energy_cost(relaxed)
         self.plans += 1
         large = len(plan.program.integers) > _MOST_INTEGERS
-        solution = plan.rounded(relaxed) if self.stage == "round" or large else plan.solve(self.rng)
+        solution = plan.rounded(relaxed) if self.stage == "round" or large else None
+        if not large and (solution is None or plan.energy_cost(solution) is None):
+            solution = plan.solve(self.rng)
         if solution is not None:
             self._improve(bench, plan.schedule(solution))
 
@@ -192,23 +195,22 @@ class Island:
     def _finish_polish(self, bench: Bench, done: Polish) -> None:
         """A draft that could win is polished again at the steps that it will be judged at."""
         self._polish = None
-        if done.best.fidelity != "draft":
-            if self._annealing:
-                self._annealing = Annealing(
-                    bench.screened(done.best.schedule), steps=100, heat=0.001
-                )
-            return
-        best, merit = bench.best, done.best.merit
-        leads = not self.elites or merit < self.elites[0].merit + _CLOSE_ENOUGH * bench.scale(
-            done.best
-        )
-        could_win = (
-            best is None or best.grade > 0 or merit < best.merit - 2e-4 * bench.scale(done.best)
-        )
-        self._note(done.best)
-        if leads and could_win or (best and best.grade and not done.best.penalty):
-            trial = bench.attempt(legal(bench, done.best.schedule), "final")
-            self._polish = Polish(trial, self.variable, reach=0.15, slopes=done.slopes)
+        trial, best = done.best, bench.best
+        scale, unverified = bench.scale(trial), not bench.has_answer
+        if trial.fidelity == "draft":
+            leads = not self.elites or trial.merit < self.elites[0].merit + _CLOSE_ENOUGH * scale
+            could_win = unverified or (best and trial.merit < best.merit - 2e-4 * scale)
+            self._note(trial)
+            if trial.penalty > _HOPELESS * scale:
+                bench.attempt(legal(bench, trial.schedule), "coarse")  # it may be the least bad
+            elif leads and could_win or unverified and not trial.penalty:
+                self._polish = done.continued(bench, "rehearsal" if bench.audits else "final")
+        elif trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * scale:
+            self._polish = done.continued(bench, "final")
+        elif self._annealing:
+            self._annealing = Annealing(bench.screened(trial.schedule), steps=100, heat=0.001)
+        if trial.penalty and not self._polish and unverified and self.stage != "replan":
+            self.queue.insert(0, ("replan", trial.schedule))
 
     def _note(self, trial: Trial) -> None:
         self.elites = merged([*self.elites, Elite(trial.merit, trial.schedule)])

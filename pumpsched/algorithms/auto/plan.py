@@ -229,7 +229,7 @@ class Plan:
 
     def energy_cost(self, solution: Floats) -> float | None:
         """The solution's cost without its penalties, or None if it had to borrow much water."""
-        if solution[self.balance.loans].sum() > 0.1:
+        if solution[self.balance.loans].sum() > 0.05:
             return None
         return self.program.offset + sum(cost * solution[v] for v, cost in self._real_costs.items())
 

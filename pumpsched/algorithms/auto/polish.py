@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pumpsched.algorithms.auto.bench import Bench, Trial
-from pumpsched.algorithms.auto.linearization import Linearization, linearize, period_slopes
+from pumpsched.algorithms.auto.bench import Bench, Fidelity, Trial
+from pumpsched.algorithms.auto.linearization import EMPTY, Linearization, linearize, period_slopes
 from pumpsched.algorithms.auto.mending import mended
+from pumpsched.algorithms.auto.moves import legal
 from pumpsched.algorithms.auto.sampler import Slopes
 from pumpsched.algorithms.auto.step import Knob, Step
 from pumpsched.network.model import Floats
@@ -15,9 +16,11 @@ from pumpsched.network.model import Floats
 _SHORTEST_REACH = 5 / 3600
 _LONGEST_REACH = 2.0
 _MARGIN = 1e-4
+_SAFE_MARGIN = 8e-4
 _WIDEST_MARGIN = 0.004
 _NEAR_MISS_PRESSURE = 0.1
 _MOST_MENDS = 16
+_NEARLY_RIGHT = 0.1
 _WORTHWHILE = 2e-4
 _STALE_AFTER_HOURS = 1.5
 _HIGHEST_MARKUP = 30
@@ -45,6 +48,14 @@ class Polish:
     _idle_steps: float = 0
     _travelled: float = 0
 
+    def continued(self, bench: Bench, fidelity: Fidelity) -> "Polish":
+        """Its best schedule, to be polished further at a higher fidelity."""
+        trial = bench.attempt(legal(bench, self.best.schedule), fidelity)
+        further = Polish(trial, self.variable, 0.15, slopes=self.slopes, _offences=self._offences)
+        if not bench.has_answer:  # safety first, thrift later
+            further.reach, further._margins = 0.08, np.maximum(self._margins, _SAFE_MARGIN)
+        return further
+
     def __post_init__(self) -> None:
         self.best = self.current
         self._margins = np.full(self.current.trace.levels.shape[1], _MARGIN)
@@ -57,6 +68,11 @@ class Polish:
 
     def step(self, bench: Bench) -> bool:
         """Returns whether another step is worth taking."""
+        if self.current.fidelity == "rehearsal" and not self.current.penalty:
+            self.best = self.current
+            return False
+        if self._margins.min() >= _SAFE_MARGIN and bench.has_answer and not self.current.penalty:
+            self._margins[:] = _MARGIN
         if self._mend(bench):
             return True
         if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
@@ -116,14 +132,19 @@ class Polish:
         return self._idle_steps < self.patience or self._press_harder()
 
     def _mend(self, bench: Bench) -> bool:
-        if self._model or self._mends >= _MOST_MENDS:
+        """Only once the water is nearly right: an empty tank makes warnings of its own."""
+        trial = self.current
+        missing = max(bench.shortfalls(trial.verdicts[0]).values(), default=0)
+        emptied = bench.sampler.fills(trial.trace.levels[1:]).min(initial=1) < EMPTY
+        if self._model or self._mends >= _MOST_MENDS or missing > _NEARLY_RIGHT or emptied:
             return False
         if (schedule := mended(bench, self.current, self._offences)) is None:
             return False
         self._mends += 1
-        self.current = bench.attempt(schedule, self.current.fidelity)
-        self.best = min(self.best, self.current, key=self._merit)
-        return True
+        trial = bench.attempt(schedule, self.current.fidelity)
+        if trial.penalty < self.current.penalty + bench.brief.survey.fault_price:
+            self.current, self.best = trial, min(self.best, trial, key=self._merit)
+        return self.current is trial
 
     def _widen_margins(self, bench: Bench, trial: Trial) -> None:
         """A near miss is noise that the model cannot see: aim further inside."""
@@ -133,7 +154,7 @@ class Polish:
             )
             self._pressure_margin += low if low < _NEAR_MISS_PRESSURE else 0
             for at, missed in bench.shortfalls(verdict).items():
-                if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity == "final"):
+                if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity != "draft"):
                     self._margins[at] = min(
                         self._margins[at] + missed / 3 + _MARGIN / 2, _WIDEST_MARGIN
                     )
