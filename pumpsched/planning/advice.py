@@ -9,10 +9,13 @@ from pumpsched.network.controls import actions
 from pumpsched.network.shift import last_timed_control
 from pumpsched.network.topology import pairings
 from pumpsched.planning.job import Job
+from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Run
+from pumpsched.simulation.trace import Trace
 
+_LASTING_SHARE = 0.1
 _NO_WORSE = "constraints.no_worse=true asks only for no worse than under the file's own controls"
 
 
@@ -58,7 +61,8 @@ def tariff_description(problem: Problem) -> str:
     ]
     if own and not problem.tariff.prices and any(own):
         unit = f"{problem.tariff.currency}/kWh" if problem.tariff.currency else "per kWh"
-        parts.append(f"from the .inp file, {min(own):g} to {max(own):g} {unit}")
+        ends = " to ".join(f"{price:g}" for price in sorted({min(own), max(own)}))
+        parts.append(f"from the .inp file, {ends} {unit}")
     if problem.tariff.demand_charge is None and (charge := problem.network.demand_charge):
         parts.append(f"demand charge {charge:g} per kW")
     return "; ".join(parts) or "none"
@@ -157,6 +161,11 @@ def standing_faults(job: Job) -> list[str]:
     tried = "under the file's own controls, with all pumps on and with all off"
     if nodes := sorted(where for constraint, where in faults if constraint == "min_pressure"):
         found.append(f"Pressure is too low at {listing(nodes)} {tried}. {_NO_WORSE}.")
-    elif faults:
+    elif faults and _warned_throughout(own.day.trace):
         found.append(f"EPANET gives warnings {tried}. If no schedule avoids them, {_NO_WORSE}.")
     return found
+
+
+def _warned_throughout(trace: Trace) -> bool:
+    """Pumps that are all on or all off will warn in most networks. A passing warning is no sign."""
+    return warning_seconds(trace) > _LASTING_SHARE * trace.times[-1]

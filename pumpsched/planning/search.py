@@ -24,6 +24,7 @@ _MOST_WORKERS = 8
 _WORTH_WORKERS_SECONDS = 2.0
 _DEFAULT_SECONDS = (30.0, 600.0)
 _DEFAULT_AUDITS = 150
+_REPLANNING_SHARE = 0.11
 
 
 @dataclass
@@ -59,6 +60,7 @@ def budget_for(
     seconds, audit_seconds = config.time_limit, job.baseline.seconds
     if seconds is None and config.evaluations is None:
         seconds = float(np.clip(_DEFAULT_AUDITS * audit_seconds, *_DEFAULT_SECONDS))
+        seconds *= _REPLANNING_SHARE if config.warm_start else 1
     if seconds is not None:
         seconds = max(seconds - 1.5 * audit_seconds, seconds / 2)
     return Budget(config.evaluations, seconds, job.started, stop, on_progress)

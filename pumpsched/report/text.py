@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pumpsched.clock import DAY, format_clock, parse_time
+from pumpsched.clock import DAY, Span, format_clock, parse_time
 from pumpsched.planning.describe import UNSOUND_COST
 from pumpsched.planning.inspection import InspectionRecord
 from pumpsched.planning.records import (
@@ -11,6 +11,7 @@ from pumpsched.planning.records import (
     ResultRecord,
     ViolationRecord,
 )
+from pumpsched.schedule import Runs, on_spans
 
 _SHOWN_PER_CONSTRAINT = 3
 _SHOWN_RUNS = 24
@@ -87,13 +88,17 @@ def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
             return time.replace("00:00", "24:00")
         return f"day {(seconds + offset) // DAY + 1} {time}" if several_days else time
 
-    return {
-        pump: ", ".join(
-            f"{clock(start, starting=True)}–{clock(end, starting=False)}"
-            + (f" at {speed:.2f}" if speed else "")
-            for start, end, speed in runs
+    def described(span: Span, runs: Runs) -> str:
+        speeds = sorted(
+            {f"{run.speed:.2f}" for run in runs if run.speed and span[0] <= run.start < span[1]}
         )
-        or "off"
+        at = f" at {'–'.join(dict.fromkeys([speeds[0], speeds[-1]]))}" if speeds else ""
+        if at and any(not run.speed and span[0] <= run.start < span[1] for run in runs):
+            at = " partly" + at
+        return f"{clock(span[0], starting=True)}–{clock(span[1], starting=False)}{at}"
+
+    return {
+        pump: ", ".join(described(span, runs) for span in on_spans(runs)) or "off"
         for pump, runs in outcome.named_schedule().items()
     }
 

@@ -34,10 +34,11 @@ def with_spans(
     offsets = (0,) if problem.pumps[link].initial else (-horizon, 0, horizon)
     pieces = tidy(Run(max(a + by, 0), min(b + by, horizon)) for a, b in spans for by in offsets)
     if shortest:
+        carries_on = problem.pumps[link].initial is not None
         blinks = [Run(a.end, b.start) for a, b in pairwise(pieces) if b.start - a.end < shortest]
         pieces = tidy([*pieces, *blinks])
         pieces = tuple(
-            r for r in pieces if r.end - r.start >= shortest or r.start == 0 or r.end == horizon
+            r for r in pieces if r.end - r.start >= shortest or (carries_on and r.start == 0)
         )
     if not changes and not any(run.speed for run in old):
         return pieces

@@ -13,6 +13,9 @@ from pumpsched.problem.violation import Violation
 from pumpsched.simulation.codes import WARNINGS
 from pumpsched.simulation.trace import Trace, Watch
 
+# EPANET feeds a node with no source through a closed link, at an absurd loss of head.
+_CUT_OFF = 1e4
+
 
 def watch_for(problem: Problem, limits: Limits) -> Watch:
     """EPANET warns of a negative pressure at a demand node, unless demand is pressure-driven."""
@@ -47,7 +50,8 @@ def min_pressure(problem: Problem, limits: Limits) -> Check:
     watch, unit = watch_for(problem, limits), problem.network.units.pressure
     lows = np.array([limits.min_pressure[node] for node in watch.nodes])
     warning_lows = np.array([limits.min_pressure[node] for node in watch.nodes_on_warning])
-    wording = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
+    too_low = "Pressure at {where} is {amount} {unit} below its limit of {detail:g} at {time}"
+    cut_off = "Node {where} is cut off from every source at {time}"
 
     def shortfalls(
         nodes: tuple[str, ...], low: Floats, pressures: Floats, times: np.ndarray, spans: np.ndarray
@@ -61,7 +65,8 @@ def min_pressure(problem: Problem, limits: Limits) -> Check:
         return [
             Violation(
                 "min_pressure", nodes[at], most[at], unit,
-                deficits[at] / (HOUR * max(limit[at], 1)), wording, worst[at], limit[at],
+                deficits[at] / (HOUR * max(limit[at], 1)),
+                cut_off if most[at] > _CUT_OFF else too_low, worst[at], limit[at],
             )
             for at in columns
         ]  # fmt: skip
