@@ -193,7 +193,7 @@ def _on_pumps(job: Job) -> Iterator[Relaxation]:
             _rungs("max_total_starts", lambda by: {key: ceil(total + max(by.values()))}),
         )
     for name, options in given.items():
-        for key in {"unavailable", "must_run"} & set(options):
+        for key in sorted({"unavailable", "must_run"} & set(options)):
             yield Relaxation(f"{key} of {name}", {f"pumps.{name}.{key}": []}, lambda _: [])
 
 

@@ -1,5 +1,6 @@
 """Trying schedules in EPANET for `auto`: counting the work, and scoring it on one scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf, log1p
 from time import time
@@ -96,6 +97,7 @@ class Bench:
             for tank, band in zip(problem.network.tanks, problem.limits.bands, strict=True)
         ]
         self._wear_checks = [check for check in built if check]
+        self.cancelled: Callable[[], bool] = lambda: False
         self.open(inf, inf, None)
 
     def open(self, evaluations: float, deadline: float, best: Answer | None) -> None:
@@ -117,12 +119,13 @@ class Bench:
 
     def _count_solve(self) -> None:
         self.solves += 1
-        if time() > self.deadline:
+        if time() > self.deadline or self.cancelled():
             raise StopSearch
 
     def _count_runs(self) -> None:
         runs = 1 + len(self.problem.demand_factors)
-        if self.evaluations + runs > self._most_evaluations or time() > self.deadline:
+        spent = self.evaluations + runs > self._most_evaluations
+        if spent or time() > self.deadline or self.cancelled():
             raise StopSearch
         self.evaluations += runs
 

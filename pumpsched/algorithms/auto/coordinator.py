@@ -10,6 +10,7 @@ import numpy as np
 from pumpsched.algorithms.auto.bench import Answer, Brief
 from pumpsched.algorithms.auto.island import Errand, Island, Report, Stint, bench_for, merged, work
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges
+from pumpsched.algorithms.auto.polish import MANY_PUMPS
 from pumpsched.algorithms.auto.sampler import State
 from pumpsched.algorithms.auto.survey import survey
 from pumpsched.algorithms.budget import Budget
@@ -27,7 +28,6 @@ _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
 _STAGES_WITH_SWEEPS = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
-_MANY_PUMPS = 20
 _PROGRESS = 3e-4
 
 
@@ -96,6 +96,7 @@ class Auto:
 
     def _set_up(self) -> None:
         bench, budget = bench_for(self._pool.evaluator), self._budget
+        bench.cancelled = self._overdue
         bench.open(inf, time() + budget.seconds_left, None)
         own = self._own.coarse.day
         trace = bench.own_trace() if bench.sampler.others else own.trace
@@ -135,7 +136,7 @@ class Auto:
         )
         queue: list[Errand] = [("round", None), ("plan", None)]
         if number == count - 1:
-            many = len(self._problem.pumps) > _MANY_PUMPS
+            many = len(self._problem.pumps) > MANY_PUMPS
             queue = [*own, queue[1]] if count > 1 and many else [*queue[count > 1 :], *own]
         stages = _STAGES
         if on_coarse_grid(self._problem):

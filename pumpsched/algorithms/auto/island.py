@@ -69,7 +69,8 @@ class Island:
         self._polish = self._annealing = self._sweep = None
 
     def advance(self, bench: Bench) -> None:
-        """One short piece of work."""
+        """One short piece of work, which owes nothing to what the process did before."""
+        bench.sampler.reset()
         if self._polish:
             if not self._polish.step(bench):
                 self._finish_polish(bench, self._polish)
@@ -244,6 +245,7 @@ class Report(NamedTuple):
     exhausted: bool
 
 
+# A worker keeps its open EPANET projects from one stint to the next.
 _benches: WeakKeyDictionary[Evaluator, Bench] = WeakKeyDictionary()
 
 

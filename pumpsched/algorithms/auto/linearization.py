@@ -83,7 +83,6 @@ def period_slopes(bench: Bench, trial: Trial) -> list[Slopes]:
     middles = [(start + end) // 2 for start, end in pairwise(period_edges(bench.problem))]
     states = bench.states(trial.trace, trial.schedule, middles)
     sampler = bench.sampler
-    sampler.reset()
     stride = sampler.stride(len(bench.problem.network.tanks))
     sampled = [
         sampler.slopes(state, sampler.sample(state))
@@ -97,7 +96,6 @@ def period_slopes(bench: Bench, trial: Trial) -> list[Slopes]:
 
 def linearize(bench: Bench, trial: Trial) -> Linearization:
     problem, sampler, trace = bench.problem, bench.sampler, trial.trace
-    sampler.reset()
     warm_times = {time for runs in bench.brief.warm or () for run in runs for time in run[:2]}
     switch_times = {time for runs in trial.schedule for run in runs for time in run[:2]}
     trips = _trips(bench, trial)

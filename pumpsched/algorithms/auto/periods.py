@@ -71,7 +71,6 @@ def period_edges(problem: Problem) -> list[int]:
 
 
 def sample_periods(bench: Bench, states: list[State], variable: bool) -> list[Period]:
-    bench.sampler.reset()
     groups = bench.brief.survey.groups
     ways = [list(_ways_to_run(bench, group, variable)) for group in groups]
     failures: dict[object, int] = {}

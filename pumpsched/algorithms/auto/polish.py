@@ -19,7 +19,10 @@ _MARGIN = 1e-4
 _SAFE_MARGIN = 8e-4
 _WIDEST_MARGIN = 0.004
 _NEAR_MISS_PRESSURE = 0.1
-_MOST_MENDS = 16
+_MOST_MENDS = 24
+_MARKUP_STEP = 6
+_STEPS, _STEPS_WITH_MANY_PUMPS = 25, 5
+MANY_PUMPS = 20
 _NEARLY_RIGHT = 0.1
 _WORTHWHILE = 2e-4
 _STALE_AFTER_HOURS = 1.5
@@ -53,7 +56,7 @@ class Polish:
         trial = bench.attempt(legal(bench, self.best.schedule), fidelity)
         further = Polish(trial, self.variable, 0.15, slopes=self.slopes, _offences=self._offences)
         if not bench.has_answer:  # safety first, thrift later
-            further.reach, further._margins = 0.08, np.maximum(self._margins, _SAFE_MARGIN)
+            further._margins = np.maximum(self._margins, _SAFE_MARGIN)
         return further
 
     def __post_init__(self) -> None:
@@ -68,8 +71,13 @@ class Polish:
 
     def step(self, bench: Bench) -> bool:
         """Returns whether another step is worth taking."""
-        if self.current.fidelity == "rehearsal" and not self.current.penalty:
-            self.best = self.current
+        steps = _STEPS_WITH_MANY_PUMPS if len(bench.problem.pumps) > MANY_PUMPS else _STEPS
+        winding_up = self.steps >= steps or self.current.fidelity == "rehearsal"
+        repairing = bool(self.current.penalty) and (winding_up or self.current.fidelity == "final")
+        if repairing:
+            self._markup = max(self._markup, _MARKUP_STEP)
+        if winding_up and not self.current.penalty:
+            self.best = min(self.current, self.best, key=lambda own: (own.penalty, own.value))
             return False
         if self._margins.min() >= _SAFE_MARGIN and bench.has_answer and not self.current.penalty:
             self._margins[:] = _MARGIN
@@ -88,6 +96,7 @@ class Polish:
             self._pressure_margin,
             self._markup,
             self.variable,
+            repairing,
         )
         solved = step.solve()
         self.steps += 1
@@ -103,9 +112,12 @@ class Polish:
         # A step that saves money but overshoots a limit a little is put right by the next one.
         tolerable = trial.value + 0.3 * self._markup * trial.penalty
         if tolerable <= self._merit(self.current) + 2 * _WORTHWHILE * bench.scale(trial):
-            self._idle_steps = (
-                0 if gain > _WORTHWHILE * bench.scale(trial) else self._idle_steps + 1
-            )
+            repaired = trial.penalty < self.current.penalty / 2 and gain > 0
+            gained = repaired or gain > _WORTHWHILE * bench.scale(trial)
+            # Water that the program itself cannot find needs a new run, not further nudging.
+            if repairing and step.borrows and trial.penalty > 0.85 * self.current.penalty:
+                gained = False
+            self._idle_steps = 0 if gained else self._idle_steps + 1
             self._move_to(trial, knobs, shrink=gain <= 0)
         else:
             self._idle_steps += 0.6
@@ -132,11 +144,16 @@ class Polish:
         return self._idle_steps < self.patience or self._press_harder()
 
     def _mend(self, bench: Bench) -> bool:
-        """Only once the water is nearly right: an empty tank makes warnings of its own."""
+        """At first only if the water is nearly right: an empty tank makes warnings of its own."""
         trial = self.current
         missing = max(bench.shortfalls(trial.verdicts[0]).values(), default=0)
         emptied = bench.sampler.fills(trial.trace.levels[1:]).min(initial=1) < EMPTY
-        if self._model or self._mends >= _MOST_MENDS or missing > _NEARLY_RIGHT or emptied:
+        if (
+            self._model
+            or self._mends >= _MOST_MENDS
+            or (missing > _NEARLY_RIGHT or emptied)
+            and self.steps < _STEPS_WITH_MANY_PUMPS
+        ):
             return False
         if (schedule := mended(bench, self.current, self._offences)) is None:
             return False
@@ -175,6 +192,6 @@ class Polish:
         """While limits are broken, make them dearer once or twice before giving up."""
         if not self.best.penalty or self._markup >= _HIGHEST_MARKUP or self.patience < 3:
             return False
-        self._markup *= 6
+        self._markup *= _MARKUP_STEP
         self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.25)
         return True

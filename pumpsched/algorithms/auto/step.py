@@ -29,6 +29,8 @@ _CLEAR_OF_THE_TOP = 5e-4
 _FLOAT_SWITCH_HOURS = 3
 _TRIP_LEAD_HOURS = 0.2
 _FRICTION = 0.002
+# Dearer than any saving, so that a repair moves only what it must and adds little error.
+_REPAIR_FRICTION = 2.0
 
 
 class Step:
@@ -43,9 +45,11 @@ class Step:
         pressure_margin: float,
         markup: float,
         variable: bool,
+        repairing: bool,
     ) -> None:
         """`reach` is how many hours each knob may move; `markup` multiplies the price of faults."""
         self._bench, self._trial, self._model = bench, trial, model
+        self._friction = _REPAIR_FRICTION if repairing else _FRICTION
         self._program = Program()
         self.saving = 0.0
         """What the solution expects to save."""
@@ -128,7 +132,7 @@ class Step:
                 + self._fault_price * faults
                 + self._change_cost(shift)
             )
-            cost += _FRICTION * brief.survey.running_costs[shift.edges[0].link]
+            cost += self._friction * brief.survey.running_costs[shift.edges[0].link]
             variable = program.variable(
                 cost * unit, 0, np.ceil(most / unit - 1e-9) if grid else most, integer=bool(grid)
             )
@@ -249,7 +253,10 @@ class Step:
             ):
                 if abs(change) < 1e-4:
                     continue
-                variable = program.variable(0, 0, 1)
+                friction = (
+                    self._friction * self._bench.brief.survey.running_costs[link] * abs(change)
+                )
+                variable = program.variable(friction * self._hours[own].sum(), 0, 1)
                 self._moves[knob].append((variable, change))
                 for at in own:
                     base = model.bases[at]

@@ -71,7 +71,6 @@ class Sweep:
         if period == len(edges) - 1:
             self._try_finalists(bench, self._beam, edges)
             return False
-        bench.sampler.reset()
         ways = product(
             *(
                 self._counts_allowed(bench, kind, edges[period : period + 2])
