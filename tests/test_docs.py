@@ -22,7 +22,7 @@ def has_examples(page):
     return any(kind in ("python", "console") for kind, _ in BLOCK.findall(page.read_text("utf-8")))
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     def run(*arguments):
         environment = os.environ | {"PYTHONPATH": str(ROOT)}

@@ -26,6 +26,7 @@ Fidelity = Literal["coarse", "draft", "rehearsal", "final"]
 """The file's step; a step fine enough to be smooth; both; all that the answer is judged at."""
 
 DRAFT_STEP = 300
+_EVALUATIONS_TO_FINISH = 12
 _FILL_PER_HOUR_PINNED = 0.15
 _BY_VOLUME = ("end_level", "phantom_water")
 _BY_LEVEL = ("tank_levels", "level_targets")
@@ -97,6 +98,7 @@ class Bench:
             for tank, band in zip(problem.network.tanks, problem.limits.bands, strict=True)
         ]
         self._wear_checks = [check for check in built if check]
+        self.late = False
         self.cancelled: Callable[[], bool] = lambda: False
         self.open(inf, inf, None)
 
@@ -116,6 +118,12 @@ class Bench:
     @property
     def has_answer(self) -> bool:
         return self.best is not None and self.best.grade == 0
+
+    @property
+    def hurried(self) -> bool:
+        """There is no answer yet, and too little budget left to go on economizing first."""
+        few_left = self._most_evaluations - self.evaluations < _EVALUATIONS_TO_FINISH
+        return not self.has_answer and (self.late or few_left)
 
     def _count_solve(self) -> None:
         self.solves += 1

@@ -28,6 +28,7 @@ _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
 _STAGES_WITH_SWEEPS = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
+_LATE = 0.5
 _PROGRESS = 3e-4
 
 
@@ -138,7 +139,7 @@ class Auto:
         if number == count - 1:
             many = len(self._problem.pumps) > MANY_PUMPS
             queue = [*own, queue[1]] if count > 1 and many else [*queue[count > 1 :], *own]
-        stages = _STAGES
+        stages: tuple[str, ...] = _STAGES
         if on_coarse_grid(self._problem):
             stages = _STAGES_ON_A_GRID
             if not self._warm and not bench_for(self._pool.evaluator).sampler.others:
@@ -194,6 +195,7 @@ class Auto:
                 pause_at,
                 ceil((left - at) / count) if left < inf else inf,
                 now + budget.seconds_left,
+                budget.share_used > _LATE,
             )
             for at, island in enumerate(self._islands)
         ]

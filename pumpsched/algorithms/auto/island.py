@@ -205,7 +205,9 @@ class Island:
             if trial.penalty > _HOPELESS * scale:
                 bench.attempt(legal(bench, trial.schedule), "coarse")  # it may be the least bad
             elif leads and could_win or unverified and not trial.penalty:
-                self._polish = done.continued(bench, "rehearsal" if bench.audits else "final")
+                self._polish = done.continued(
+                    bench, "rehearsal" if bench.audits and not bench.hurried else "final"
+                )
         elif trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * scale:
             self._polish = done.continued(bench, "final")
         elif self._annealing:
@@ -235,6 +237,7 @@ class Stint(NamedTuple):
     pause_at: float
     most_evaluations: float
     deadline: float
+    late: bool
 
 
 class Report(NamedTuple):
@@ -258,6 +261,7 @@ def bench_for(evaluator: Evaluator) -> Bench:
 def work(evaluator: Evaluator, stint: Stint) -> Report:
     bench, island, found = bench_for(evaluator), stint.island, []
     bench.briefed(stint.brief)
+    bench.late = stint.late
     bench.open(stint.most_evaluations, stint.deadline, island.best)
     exhausted, pieces = False, 0
     while not exhausted and (

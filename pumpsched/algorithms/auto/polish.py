@@ -72,7 +72,7 @@ class Polish:
     def step(self, bench: Bench) -> bool:
         """Returns whether another step is worth taking."""
         steps = _STEPS_WITH_MANY_PUMPS if len(bench.problem.pumps) > MANY_PUMPS else _STEPS
-        winding_up = self.steps >= steps or self.current.fidelity == "rehearsal"
+        winding_up = self.steps >= steps or bench.hurried or self.current.fidelity == "rehearsal"
         repairing = bool(self.current.penalty) and (winding_up or self.current.fidelity == "final")
         if repairing:
             self._markup = max(self._markup, _MARKUP_STEP)

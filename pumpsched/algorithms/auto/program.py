@@ -98,7 +98,8 @@ class Program:
         places, which = np.unique((columns * height + rows).astype(np.int64), return_inverse=True)
         matrix = model.a_matrix_
         matrix.start_ = places.searchsorted(np.arange(width + 1) * height).tolist()
-        matrix.index_, matrix.value_ = places % max(height, 1), np.bincount(which, values)
+        matrix.index_ = places % max(height, 1)
+        matrix.value_ = np.bincount(which, values).astype(float)
         if integers:
             kinds = [highspy.HighsVarType.kContinuous] * width
             for column in integers:
