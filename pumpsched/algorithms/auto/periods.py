@@ -16,6 +16,7 @@ from pumpsched.problem.problem import Problem
 _COARSE_GRID = 30 * MINUTE
 _MOST_OPTIONS = 64
 _MOST_PERIODS_A_DAY = 48
+_MOST_INFLOW = 0.7
 _FAILURES_TO_GIVE_UP = 2
 
 
@@ -162,4 +163,15 @@ def _period(
             state, base = state.having(settings_of(group, *soundest[:2])), soundest.sample
             found = [option._replace(against=base) for option in found]
         options.append(found)
-    return Period(state, base, sampler.slopes(state, base), options)
+    slopes = sampler.slopes(state, base)
+    for group, found in zip(bench.brief.survey.groups, options, strict=True):
+        if not group.kinds and bench.may_fill[tank := group.tanks[0]] and slopes.responds(tank):
+            # Its inflow may come only once another tank is full, so no one sample shows it.
+            head = 1 - state.fills[tank] - _MOST_INFLOW / slopes.inflow[tank, tank]
+            shut = base._replace(
+                inflow=base.inflow + slopes.inflow[:, tank] * head,
+                power=base.power + slopes.power[:, tank] * head,
+            )
+            if len(found) == 1 or found[1].sample.inflow[tank] > -1e-3:
+                found[1:] = [Option((), (), tank, sampler.repriced(shut, state.time), base)]
+    return Period(state, base, slopes, options)

@@ -77,6 +77,10 @@ class Slopes(NamedTuple):
     power: Floats
     margins: Floats
 
+    def responds(self, tank: int) -> bool:
+        """If so, shutting the tank's inlet acts like raising its head until nothing flows in."""
+        return bool(self.inflow[tank, tank] < -0.01)
+
 
 Priced = TypeVar("Priced", Sample, Slopes)
 

@@ -10,7 +10,14 @@ import numpy as np
 
 from pumpsched.algorithms.auto.balance import Balance, bounds_for, nodes_at_risk, without_new_trips
 from pumpsched.algorithms.auto.bench import Bench, Trial
-from pumpsched.algorithms.auto.linearization import EARLIER, Edge, Linearization, Shift, edges_of
+from pumpsched.algorithms.auto.linearization import (
+    EARLIER,
+    FULL,
+    Edge,
+    Linearization,
+    Shift,
+    edges_of,
+)
 from pumpsched.algorithms.auto.moves import SHORTEST, with_spans
 from pumpsched.algorithms.auto.periods import period_edges
 from pumpsched.algorithms.auto.program import Program
@@ -26,6 +33,7 @@ SPEED_PER_HOUR = 0.08
 """A speed may change by this much where an edge may move by an hour."""
 _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
 _CLEAR_OF_THE_TOP = 5e-4
+_MOST_HEAD = 20
 _FLOAT_SWITCH_HOURS = 3
 _TRIP_LEAD_HOURS = 0.2
 _FRICTION = 0.002
@@ -60,6 +68,19 @@ class Step:
         self._period_edges = period_edges(bench.problem)
         self._periods = [bisect_right(self._period_edges, time) - 1 for time in model.times[:-1]]
         self._moves: dict[Knob, list[tuple[int, float]]] = defaultdict(list)
+        # Tanks that stay full only because others are, which no single shutting explains.
+        explained = {s[:2] for s in model.shuttings if s.hours < 0.99 * self._hours[s.segment]}
+        still = (
+            (model.fills[:-1] > FULL)
+            & (model.fills[1:] > FULL)
+            & (np.abs(model.gains) < 1 - FULL)
+            & bench.may_fill
+        )
+        self._held = [
+            (at, tank)
+            for at, tank in np.argwhere(still).tolist()
+            if (at, tank) not in explained and slopes[self._periods[at]].responds(tank)
+        ]
         self._balance = Balance(self._program, bench, model.times, self._bounds(margin), markup)
         for at, period in enumerate(self._periods):
             self._balance.add_period(model.gains[at], slopes[period], model.states[at].fills)
@@ -69,6 +90,11 @@ class Step:
                 shut.rate - base.rate, -hours, self._hours[segment] - hours
             )
             self._balance.add_effect(change, segment, shut.inflow - base.inflow)
+        for at, tank in self._held:
+            own = slopes[self._periods[at]]
+            head = self._program.variable(own.rate[tank], -_MOST_HEAD, _MOST_HEAD)
+            self._balance.add_effect(head, at, own.inflow[:, tank] * self._hours[at])
+            self._program.costs[head] *= self._hours[at]
         self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
         if variable:
             self._add_speeds(reach)
@@ -108,6 +134,8 @@ class Step:
                 low[segment + 1, tank] = top[segment + 1, tank] = model.fills[segment + 1, tank]
         for at, base in enumerate(model.bases):
             top[at + 1, base.inflow <= 0] = 1
+        for at, tank in self._held:
+            low[at + 1, tank] = top[at + 1, tank] = model.fills[at + 1, tank]
         return low, np.minimum(
             high, np.maximum(top, np.where(np.isfinite(high), 0, np.minimum(low, 1)))
         )
