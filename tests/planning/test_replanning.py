@@ -7,14 +7,14 @@ from tests.small_network import BASE, hours
 from tests.support import public_network
 
 
-def test_replanning_keeps_the_tank_limits_that_the_first_plan_breaks():
+def test_replanning_keeps_the_tank_limits_and_ends_fuller_than_the_first_plan():
     public_network("van_zyl.inp")
     replanned, blind = (
         replay(live_the_day(every, evaluations=50).lived().to_inp(), step=60) for every in (3, 24)
     )
     assert not replanned.warnings
     assert all(replanned.levels[tank].min() >= low for tank, (low, _) in BANDS.items())
-    assert any(blind.levels[tank].min() < low for tank, (low, _) in BANDS.items())
+    assert all(replanned.levels[tank][-1] > blind.levels[tank][-1] for tank in BANDS)
 
 
 @pytest.fixture(scope="module")
