@@ -8,10 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from pumpsched.algorithms.auto.bench import Answer, Brief
-from pumpsched.algorithms.auto.island import Errand, Island, Report, Stint, bench_for, merged, work
+from pumpsched.algorithms.auto.island import Errand, Island, merged
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges
 from pumpsched.algorithms.auto.polish import MANY_PUMPS
 from pumpsched.algorithms.auto.sampler import State
+from pumpsched.algorithms.auto.stint import Report, Stint, bench_for, work
 from pumpsched.algorithms.auto.survey import survey
 from pumpsched.algorithms.budget import Budget
 from pumpsched.options import Options

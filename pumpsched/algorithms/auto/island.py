@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
-from time import time
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pumpsched.algorithms.auto.annealing import Annealing
 from pumpsched.algorithms.auto.balance import bounds_for, fill_bounds
-from pumpsched.algorithms.auto.bench import Answer, Bench, Brief, Trial
+from pumpsched.algorithms.auto.bench import Answer, Bench, Trial
 from pumpsched.algorithms.auto.moves import Mover, legal
 from pumpsched.algorithms.auto.outlook import Experience
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges, sample_periods
@@ -18,9 +16,7 @@ from pumpsched.algorithms.auto.plan import Plan
 from pumpsched.algorithms.auto.polish import Polish
 from pumpsched.algorithms.auto.sampler import State
 from pumpsched.algorithms.auto.sweep import Sweep
-from pumpsched.algorithms.interface import StopSearch
 from pumpsched.clock import HOUR
-from pumpsched.problem.evaluator import Evaluator
 from pumpsched.schedule import Schedule
 
 _PLAN_MARGIN = 0.002
@@ -226,54 +222,3 @@ def merged(elites: list[Elite], most: int = 6) -> list[Elite]:
         if not kept or elite.merit - kept[-1].merit > 2e-4 * abs(elite.merit):
             kept.append(elite)
     return kept[:most]
-
-
-class Stint(NamedTuple):
-    """It pauses after `evaluations` or at `pause_at`, and never passes the other two."""
-
-    island: Island
-    brief: Brief
-    evaluations: float
-    pause_at: float
-    most_evaluations: float
-    deadline: float
-    late: bool
-
-
-class Report(NamedTuple):
-    island: Island
-    evaluations: int
-    solves: int
-    found: list[tuple[Answer, str]]
-    exhausted: bool
-
-
-# A worker keeps its open EPANET projects from one stint to the next.
-_benches: WeakKeyDictionary[Evaluator, Bench] = WeakKeyDictionary()
-
-
-def bench_for(evaluator: Evaluator) -> Bench:
-    if evaluator not in _benches:
-        _benches[evaluator] = Bench(evaluator.problem)
-    return _benches[evaluator]
-
-
-def work(evaluator: Evaluator, stint: Stint) -> Report:
-    bench, island, found = bench_for(evaluator), stint.island, []
-    bench.briefed(stint.brief)
-    bench.late = stint.late
-    bench.open(stint.most_evaluations, stint.deadline, island.best)
-    exhausted, pieces = False, 0
-    while not exhausted and (
-        not pieces or bench.evaluations + pieces < stint.evaluations and time() < stint.pause_at
-    ):
-        pieces += 1
-        try:
-            island.advance(bench)
-            exhausted = bench.evaluations >= stint.most_evaluations
-        except StopSearch:
-            exhausted = True
-        if bench.best and (island.best is None or bench.best[:2] < island.best[:2]):
-            island.best = bench.best
-            found.append((bench.best, island.stage))
-    return Report(island, bench.evaluations, bench.solves, found, exhausted)

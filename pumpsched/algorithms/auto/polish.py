@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from math import inf
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from pumpsched.algorithms.auto.linearization import EMPTY, Linearization, linear
 from pumpsched.algorithms.auto.mending import mended
 from pumpsched.algorithms.auto.moves import legal
 from pumpsched.algorithms.auto.sampler import Slopes
-from pumpsched.algorithms.auto.step import Knob, Step
+from pumpsched.algorithms.auto.step import Caution, Knob, Moves, Step
 from pumpsched.network.model import Floats
+from pumpsched.schedule import Schedule
 
 _SHORTEST_REACH = 5 / 3600
 _LONGEST_REACH = 2.0
@@ -86,25 +88,22 @@ class Polish:
         if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
             self.slopes, self._travelled = period_slopes(bench, self.current), 0
         model = self._model = self._model or linearize(bench, self.current)
-        step = Step(
-            bench,
-            self.current,
-            model,
-            self.slopes,
-            self._reach_of,
-            self._margins,
-            self._pressure_margin,
-            self._markup,
-            self.variable,
-            repairing,
+        caution = Caution(
+            self._reach_of, self._margins, self._pressure_margin, self._markup, repairing
         )
+        step = Step(bench, self.current, model, self.slopes, caution, self.variable)
         solved = step.solve()
         self.steps += 1
         if solved is None or solved[0] == self.current.schedule:
             return self._press_harder()
         if not self.current.penalty and step.saving < _WORTHWHILE * bench.scale(self.current) / 2:
             return False
-        schedule, knobs = solved
+        return self._try(bench, *solved, stuck=step.borrows, repairing=repairing)
+
+    def _try(
+        self, bench: Bench, schedule: Schedule, knobs: Moves, stuck: bool, repairing: bool
+    ) -> bool:
+        """Run the step, then take it or draw back. If `stuck`, it expects to miss a limit."""
         trial = bench.attempt(schedule, self.current.fidelity)
         gain = self._merit(self.best) - self._merit(trial)
         if gain > 0 or (self.best.penalty and not trial.penalty):
@@ -115,33 +114,23 @@ class Polish:
             repaired = trial.penalty < self.current.penalty / 2 and gain > 0
             gained = repaired or gain > _WORTHWHILE * bench.scale(trial)
             # Water that the program itself cannot find needs a new run, not further nudging.
-            if repairing and step.borrows and trial.penalty > 0.85 * self.current.penalty:
+            if repairing and stuck and trial.penalty > 0.85 * self.current.penalty:
                 gained = False
             self._idle_steps = 0 if gained else self._idle_steps + 1
             self._move_to(trial, knobs, shrink=gain <= 0)
         else:
-            self._idle_steps += 0.6
-            self.reach /= 3
-            self._history = {
-                knob: (
-                    max(
-                        min(self._reach_of(knob), abs(hours) or self._reach_of(knob)) / 3,
-                        _SHORTEST_REACH,
-                    ),
-                    0,
-                )
-                for knob, (_, hours) in knobs.items()
-            }
+            self._draw_back(knobs)
         if self.current is trial and self.steps > 1:
             self._widen_margins(bench, trial)
-            if (
-                self.best.penalty
-                and self._idle_steps
-                and step.borrows
-                and self._markup < _HIGHEST_MARKUP
-            ):
+            if self.best.penalty and self._idle_steps and stuck and self._markup < _HIGHEST_MARKUP:
                 return self._press_harder()
         return self._idle_steps < self.patience or self._press_harder()
+
+    def _draw_back(self, knobs: Moves) -> None:
+        self._idle_steps += 0.6
+        self.reach /= 3
+        used = {knob: min(self._reach_of(knob), abs(by) or inf) for knob, (_, by) in knobs.items()}
+        self._history = {knob: (max(by / 3, _SHORTEST_REACH), 0) for knob, by in used.items()}
 
     def _mend(self, bench: Bench) -> bool:
         """At first only if the water is nearly right: an empty tank makes warnings of its own."""
@@ -176,7 +165,7 @@ class Polish:
                         self._margins[at] + missed / 3 + _MARGIN / 2, _WIDEST_MARGIN
                     )
 
-    def _move_to(self, trial: Trial, knobs: dict[Knob, tuple[Knob, float]], shrink: bool) -> None:
+    def _move_to(self, trial: Trial, knobs: Moves, shrink: bool) -> None:
         history = {}
         for old, (new, hours) in knobs.items():
             reach, last = self._history.get(old, (self.reach, 0))

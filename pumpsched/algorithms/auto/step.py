@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,9 @@ from pumpsched.schedule import Schedule, on_spans, overlap
 Knob = Edge | tuple[int, int]
 """An edge, or a link's speed in a period."""
 
+Moves = dict[Knob, tuple[Knob, float]]
+"""For each knob, what it has become and how many hours it moved."""
+
 SPEED_PER_HOUR = 0.08
 """A speed may change by this much where an edge may move by an hour."""
 _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
@@ -41,6 +45,17 @@ _FRICTION = 0.002
 _REPAIR_FRICTION = 2.0
 
 
+class Caution(NamedTuple):
+    reach: Callable[[Knob], float]
+    """How many hours each knob may move."""
+    margins: Floats
+    """How far inside its limits each tank is kept, as a fill."""
+    pressure_margin: float
+    markup: float
+    """Multiplies the price of breaking a limit."""
+    repairing: bool
+
+
 class Step:
     def __init__(
         self,
@@ -48,14 +63,10 @@ class Step:
         trial: Trial,
         model: Linearization,
         slopes: list[Slopes],
-        reach: Callable[[Knob], float],
-        margin: Floats,
-        pressure_margin: float,
-        markup: float,
+        caution: Caution,
         variable: bool,
-        repairing: bool,
     ) -> None:
-        """`reach` is how many hours each knob may move; `markup` multiplies the price of faults."""
+        reach, margin, pressure_margin, markup, repairing = caution
         self._bench, self._trial, self._model = bench, trial, model
         self._friction = _REPAIR_FRICTION if repairing else _FRICTION
         self._program = Program()
@@ -68,22 +79,40 @@ class Step:
         self._period_edges = period_edges(bench.problem)
         self._periods = [bisect_right(self._period_edges, time) - 1 for time in model.times[:-1]]
         self._moves: dict[Knob, list[tuple[int, float]]] = defaultdict(list)
-        # Tanks that stay full only because others are, which no single shutting explains.
+        self._held = self._held_full(slopes)
+        self._balance = Balance(self._program, bench, model.times, self._bounds(margin), markup)
+        for at, period in enumerate(self._periods):
+            self._balance.add_period(model.gains[at], slopes[period], model.states[at].fills)
+        self._add_full_tanks(slopes)
+        self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
+        if variable:
+            self._add_speeds(reach)
+        self._shifts_at: dict[int, list[tuple[int, Shift, float]]] = defaultdict(list)
+        self._add_shifts(reach)
+        self._add_float_switches()
+        self._add_power_limits()
+        self._add_pressures(slopes, pressure_margin)
+        for link, runs in enumerate(trial.schedule):
+            self._add_lengths(link, edges_of(bench, link, on_spans(runs)))
+
+    def _held_full(self, slopes: list[Slopes]) -> list[tuple[int, int]]:
+        """Where a tank stays full only because others are, which no one shutting explains."""
+        model = self._model
         explained = {s[:2] for s in model.shuttings if s.hours < 0.99 * self._hours[s.segment]}
         still = (
             (model.fills[:-1] > FULL)
             & (model.fills[1:] > FULL)
             & (np.abs(model.gains) < 1 - FULL)
-            & bench.may_fill
+            & self._bench.may_fill
         )
-        self._held = [
+        return [
             (at, tank)
             for at, tank in np.argwhere(still).tolist()
             if (at, tank) not in explained and slopes[self._periods[at]].responds(tank)
         ]
-        self._balance = Balance(self._program, bench, model.times, self._bounds(margin), markup)
-        for at, period in enumerate(self._periods):
-            self._balance.add_period(model.gains[at], slopes[period], model.states[at].fills)
+
+    def _add_full_tanks(self, slopes: list[Slopes]) -> None:
+        model = self._model
         for segment, _, shut, hours in model.shuttings:
             base = model.bases[segment]
             change = self._program.variable(
@@ -95,13 +124,9 @@ class Step:
             head = self._program.variable(own.rate[tank], -_MOST_HEAD, _MOST_HEAD)
             self._balance.add_effect(head, at, own.inflow[:, tank] * self._hours[at])
             self._program.costs[head] *= self._hours[at]
-        self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
-        if variable:
-            self._add_speeds(reach)
-        self._shifts_at: dict[int, list[tuple[int, Shift, float]]] = defaultdict(list)
-        self._add_shifts(reach)
-        self._add_float_switches()
-        self._add_power_limits()
+
+    def _add_pressures(self, slopes: list[Slopes], pressure_margin: float) -> None:
+        model = self._model
         for at, period in enumerate(self._periods):
             base, about = model.bases[at], model.states[at].fills
             for node in nodes_at_risk([base], slopes[period], about) if not base.faults else ():
@@ -117,8 +142,6 @@ class Step:
                 ]
                 clear = base.margins[node] - pressure_margin
                 self._balance.keep_pressure(at, node, clear, slopes[period], about, terms, overrun)
-        for link, runs in enumerate(trial.schedule):
-            self._add_lengths(link, edges_of(bench, link, on_spans(runs)))
 
     def _bounds(self, margin: Floats) -> tuple[Floats, Floats]:
         """A tank that is held full stays as it is. One that cannot be must not fill up."""
@@ -338,8 +361,7 @@ class Step:
             low, high = ((bound - ends + begins) / HOUR for bound in (least, most))
             self._program.row(terms, low, high, price=20 * self._fault_price)
 
-    def solve(self) -> tuple[Schedule, dict[Knob, tuple[Knob, float]]] | None:
-        """The new schedule, and for each old knob its new self and how many hours it moved."""
+    def solve(self) -> tuple[Schedule, Moves] | None:
         bench, horizon = self._bench, self._bench.problem.horizon
         solution = self._program.solve(
             seconds=bench.seconds_left, nodes=20, enough=1e-3 * bench.scale(self._trial)
@@ -356,7 +378,7 @@ class Step:
         moved = {
             knob: sum(solution[v] * by for v, by in terms) for knob, terms in self._moves.items()
         }
-        knobs: dict[Knob, tuple[Knob, float]] = {}
+        knobs: Moves = {}
         schedule = []
         for link, runs in enumerate(self._trial.schedule):
             spans = on_spans(runs)
