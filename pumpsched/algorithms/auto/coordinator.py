@@ -24,7 +24,8 @@ Stage = Literal["own", "round", "plan", "replan", "vary", "anneal", "sweep"]
 
 _FIXED_SPEED_SHARE = 0.35
 _STINT_EVALUATIONS = 60
-_STINT_SECONDS = 0.5
+# A line that pauses sooner would sit idle while the other solves its first integer program.
+_STINT_SECONDS = 2.0
 _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
@@ -181,6 +182,8 @@ class Auto:
         budget, now, count = self._budget, time(), len(self._islands)
         assert self._brief
         length = max(_STINT_SECONDS, min(budget.elapsed / 8, 20 * self._own.seconds + 2))
+        if budget.seconds:
+            length = min(length, share * budget.seconds - budget.elapsed)
         evaluations, pause_at = inf, now + length
         if budget.evaluations:
             evaluations, pause_at = (

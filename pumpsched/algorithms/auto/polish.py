@@ -162,7 +162,10 @@ class Polish:
             for at, missed in bench.shortfalls(verdict).items():
                 if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity != "draft"):
                     self._margins[at] = min(
-                        self._margins[at] + missed / 3 + _MARGIN / 2, _WIDEST_MARGIN
+                        self._margins[at]
+                        + missed * (1 / 3 if bench.has_answer else 1)
+                        + _MARGIN / 2,
+                        _WIDEST_MARGIN,
                     )
 
     def _move_to(self, trial: Trial, knobs: Moves, shrink: bool) -> None:

@@ -98,6 +98,7 @@ class Step:
     def _held_full(self, slopes: list[Slopes]) -> list[tuple[int, int]]:
         """Where a tank stays full only because others are, which no one shutting explains."""
         model = self._model
+        unpumped = {g.tanks[0] for g in self._bench.brief.survey.groups if not g.kinds}
         explained = {s[:2] for s in model.shuttings if s.hours < 0.99 * self._hours[s.segment]}
         still = (
             (model.fills[:-1] > FULL)
@@ -108,7 +109,9 @@ class Step:
         return [
             (at, tank)
             for at, tank in np.argwhere(still).tolist()
-            if (at, tank) not in explained and slopes[self._periods[at]].responds(tank)
+            if tank in unpumped
+            and (at, tank) not in explained
+            and slopes[self._periods[at]].responds(tank)
         ]
 
     def _add_full_tanks(self, slopes: list[Slopes]) -> None:
