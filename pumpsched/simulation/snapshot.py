@@ -9,9 +9,8 @@ from pumpsched.network.model import Floats, Network
 from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project
 
-_MAXCHECK, _HTIME = 16, 11
 _MOST_STEPS = 100
-_NOT_CONVERGED = (1, 2)
+_NOT_CONVERGED = (codes.UNBALANCED_WARNING, codes.UNSTABLE_WARNING)
 
 
 def self_controlled_links(file: InpFile, network: Network) -> tuple[str, ...]:
@@ -56,7 +55,7 @@ class Snapshots:
             "EN_setoption", codes.DEMANDMULT, network.demand_multiplier * demand_factor
         )
         # Fewer early checks of pumps and check valves make a big jump converge sooner.
-        self._project.call("EN_setoption", _MAXCHECK, 4.0)
+        self._project.call("EN_setoption", codes.MAXCHECK, 4.0)
         self.reset()
 
     def reset(self) -> None:
@@ -99,7 +98,7 @@ class Snapshots:
             library.EN_nextH(handle, byref(taken))
             solves.append((code, taken.value, values))
             now += taken.value or seconds
-        library.EN_settimeparam(handle, _HTIME, c_long(0))
+        library.EN_settimeparam(handle, codes.HTIME, c_long(0))
         self._levels = [None] * len(self._tanks)
         return solves
 

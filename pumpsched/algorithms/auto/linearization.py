@@ -14,10 +14,10 @@ from pumpsched.algorithms.auto.sampler import Sample, Slopes, State
 from pumpsched.clock import HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.schedule import on_spans, overlap
+from pumpsched.simulation.codes import UNBALANCED_WARNING
 
 FULL, EMPTY = 0.998, 0.0005
 LATER, EARLIER = 1, -1
-UNBALANCED = 1
 _NEARLY_FULL = 0.99
 _MOST_TRIPS_A_DAY = 24
 
@@ -119,7 +119,7 @@ def linearize(bench: Bench, trial: Trial) -> Linearization:
             or trace.times[-1] < times[at + 1]
         )
         hidden = hidden or any(
-            first <= step < last and code == UNBALANCED for step, code, _ in trace.warnings
+            first <= step < last and code == UNBALANCED_WARNING for step, code, _ in trace.warnings
         )
         for tank in np.flatnonzero((seen.max(0) > FULL) & (base.inflow > 0)).tolist():
             shut = sampler.sample(state, tank)

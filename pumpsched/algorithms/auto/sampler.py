@@ -154,7 +154,7 @@ class Sampler:
             levels = list(levels)
             levels[full] = self.problem.network.tanks[full].max_level - 1e-7
         code, values = self._snapshots.solve(state.time, levels, self._commands(state))
-        if code >= codes.FIRST_ERROR or code == 1:
+        if code >= codes.FIRST_ERROR or code == codes.UNBALANCED_WARNING:
             values = np.clip(np.nan_to_num(values), -1e5, 1e5)
         pumps, tanks = len(self.ratings), len(levels)
         power = values[:pumps]
