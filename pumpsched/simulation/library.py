@@ -1,11 +1,16 @@
 """Finding and loading the EPANET libraries that WNTR and EPyT ship, without importing either."""
 
 import ctypes
+import os
 import platform
 import sys
 from functools import cache
 
+from pumpsched.errors import InputError
 from pumpsched.files.installed import package_folder
+
+OWN_BUILD = "PUMPSCHED_EPANET22"
+"""The environment variable with the path of an EPANET 2.2 library to use instead of WNTR's."""
 
 _FILES = {
     "2.2": (
@@ -35,6 +40,8 @@ def load(version: str) -> ctypes.PyDLL | None:
     A PyDLL keeps the interpreter lock during calls. That makes the many short reads of a run
     cheaper, and keeps EPANET's opening and closing, which are not thread-safe, apart.
     """
+    if version == "2.2" and (path := os.environ.get(OWN_BUILD)):
+        return _own_build(path)
     package, files = _FILES[version]
     folder = package_folder(package)
     name = files.get(f"{sys.platform}-{platform.machine()}") or files.get(sys.platform)
@@ -44,6 +51,19 @@ def load(version: str) -> ctypes.PyDLL | None:
         return ctypes.PyDLL(str(folder / name))
     except OSError:
         return None
+
+
+def _own_build(path: str) -> ctypes.PyDLL:
+    version = ctypes.c_int()
+    try:
+        library = ctypes.PyDLL(os.path.abspath(path))
+        library.EN_getversion(ctypes.byref(version))
+    except (OSError, AttributeError) as error:
+        raise InputError(f"{OWN_BUILD}: {path} is not an EPANET 2.2 library: {error}") from None
+    found = f"{version.value // 10_000}.{version.value // 100 % 100}"
+    if found != "2.2":
+        raise InputError(f"{OWN_BUILD}: {path} is EPANET {found}, and must be 2.2")
+    return library
 
 
 def available_versions() -> list[str]:
