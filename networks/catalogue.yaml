@@ -61,9 +61,8 @@ anytown:
     schedule_step: 1h
     constraints:
       min_pressure: {"55": 42, "90": 51, "170": 30}
-      # No tank may become full or empty. The margin is this thin because the published optima
-      # come within a tenth of a millimetre of empty.
-      tank_levels: {"*": [66.530001, 71.529999]}
+      # No tank may become full or empty. EPANET shuts one within 0.15 mm of its end.
+      tank_levels: {"*": [66.5303, 71.5297]}
 
 c-town:
   about: "C-Town: 11 pumps, 7 tanks, a flat price (give it a tariff)"

@@ -16,6 +16,7 @@ from tests.small_network import (
     BASE,
     OWN_RUNS,
     SECOND_PUMP,
+    SPARE_PIPE,
     broken,
     problem_of,
     replayed,
@@ -60,6 +61,26 @@ def test_tank_bands_and_their_tolerance():
     }
     eased = judged(tank_levels={"*": ["50%", 7]}, tank_tolerance=0.1)
     assert broken(eased, "tank_levels") == {"T1": approx(3.15 - LEVELS.min())}
+
+
+@pytest.mark.parametrize("level", [1.0, 1.1, 1.2, 1.3, 1.4])
+def test_never_empty_allows_a_graze_whichever_way_epanet_rounds(tmp_path, level):
+    """The pump starts in the second in which the tank empties, or a minute later."""
+    never_empty = {"tank_levels": {"T1": [0.5003, 7]}}
+
+    def broken_when_late_by(seconds, *added):
+        changes = {"L1 J1 T1": "L1 J1 J2", "T1 60 3 ": f"T1 60 {level} "}
+        network = variant(tmp_path, *added, replace=changes)
+        dry = replay(pumpsched.evaluate(network, {}).to_inp())
+        start = (dry.times[dry.levels["T1"] < 0.5003][0] + seconds) / 3600
+        late = pumpsched.evaluate(network, {"P1": [(start, 24)]}, constraints=never_empty)
+        assert replayed(late).levels["T1"].min() == approx(0.5, abs=1e-4)
+        return set(broken(late, "tank_levels"))
+
+    assert broken_when_late_by(0) == set()
+    assert broken_when_late_by(60) == {"T1"}
+    # With a second link, a flow that has turned does not show that neither was shut.
+    assert broken_when_late_by(0, SPARE_PIPE) == {"T1"}
 
 
 @pytest.mark.parametrize(

@@ -242,8 +242,8 @@ class Bench:
         for at in found:
             tank, levels = self.problem.network.tanks[at], trace.levels[:, at]
             if band := self.problem.limits.bands[at]:
-                pinned = (levels > max(band[1], tank.max_level - 1e-5)) | (
-                    levels < min(band[0], tank.min_level + 1e-5)
+                pinned = (levels > max(band[1], tank.max_level - 1e-3)) | (
+                    levels < min(band[0], tank.min_level + 1e-3)
                 )
                 found[at] += _FILL_PER_HOUR_PINNED * float(trace.durations @ pinned) / HOUR
         return found

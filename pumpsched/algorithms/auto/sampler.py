@@ -13,6 +13,7 @@ from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
 from pumpsched.network.topology import opens
+from pumpsched.problem.constraints.tanks import without_grazes
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.simulation import codes
 from pumpsched.simulation.snapshot import Snapshots, self_controlled_links
@@ -121,6 +122,7 @@ class Sampler:
         )
         self._meter, self._count_solve = evaluator.meter, count_solve
         self._lows = np.array(list(limits.min_pressure.values()))
+        self._without_grazes = without_grazes(problem, limits)
         self._allowed = {0, codes.PRESSURE_WARNING, *limits.warning_codes}
         capacities = np.array([tank.capacity for tank in network.tanks])
         self._per_flow = network.units.volume_per_second * HOUR / capacities
@@ -199,12 +201,14 @@ class Sampler:
         found_codes, durations, packed = zip(*solves, strict=True)
         values = np.nan_to_num(np.frombuffer(b"".join(packed)).reshape(len(solves), -1))
         on_the_way, values = np.hsplit(values, [len(tanks)])
+        power, _, inflows, pressures = np.hsplit(values, [pumps, 2 * pumps, 2 * pumps + len(tanks)])
+        elevations = np.array([tank.elevation for tank in tanks])
+        on_the_way = self._without_grazes(on_the_way - elevations, inflows)
         extremes = [pick.reduceat(on_the_way, firsts) for pick in (np.minimum, np.maximum)]
-        power, pressures = values[:, :pumps], values[:, 2 * pumps + len(tanks) :]
         faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows).any(1)
         cost = power @ self._meter.rates(state.time) * durations
         return (
-            np.array([heads, *extremes]) - [tank.elevation for tank in tanks],
+            np.array([np.array(heads) - elevations, *extremes]),
             np.add.reduceat(cost, firsts),
             np.maximum.reduceat(power, firsts),
             np.maximum.reduceat(faults, firsts).astype(float),

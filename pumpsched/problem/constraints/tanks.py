@@ -1,10 +1,12 @@
 """Limits on tanks."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from pumpsched.clock import HOUR
+from pumpsched.network.model import Floats
 from pumpsched.problem.constraints.check import Check
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Limits, Problem
@@ -14,6 +16,7 @@ _NEARLY_EMPTY = 0.01
 _LEVEL_ROUNDING = 1e-7
 # EPANET rounds each event to a second, and tops a tank off within one more.
 _ROUNDING_SECONDS = 2
+_MILLIMETRE_IN_FEET = 1 / 304.8
 
 
 def phantom_water(problem: Problem, limits: Limits) -> Check:
@@ -45,6 +48,28 @@ def phantom_water(problem: Problem, limits: Limits) -> Check:
     return check
 
 
+def without_grazes(problem: Problem, limits: Limits) -> Callable[[Floats, Floats], Floats]:
+    """Takes levels and inflows, and puts a level that only grazes a tank's end back on its limit.
+
+    A limit within a millimetre of that end means that EPANET must not shut the tank. It cuts a
+    step short to reach the end, and only its rounding decides on which side the level lands. If
+    the tank has one link, and the flow in that has already turned, nothing was shut.
+    """
+    network = problem.network
+    links = Counter(node for link in network.links.values() for node in (link.start, link.end))
+    near = _MILLIMETRE_IN_FEET * network.units.length_per_foot
+    lows, highs = np.array([band or (-np.inf, np.inf) for band in limits.bands]).T
+    single = np.array([links[tank.id] == 1 for tank in network.tanks])
+    lows[~single | (lows > [tank.min_level + near for tank in network.tanks])] = -np.inf
+    highs[~single | (highs < [tank.max_level - near for tank in network.tanks])] = np.inf
+
+    def eased(levels: Floats, inflows: Floats) -> Floats:
+        turned = np.where(inflows > 0, np.maximum(levels, lows), levels)
+        return np.where(inflows < 0, np.minimum(levels, highs), turned)
+
+    return eased
+
+
 def tank_levels(problem: Problem, limits: Limits) -> Check | None:
     if not any(limits.bands):
         return None
@@ -59,9 +84,12 @@ def tank_levels(problem: Problem, limits: Limits) -> Check | None:
         for tank, bound in zip(tanks, bounds.tolist(), strict=True)
     ]
 
+    eased = without_grazes(problem, limits)
+
     def check(day: Day) -> Iterator[Violation]:
         trace = day.trace
-        beyond = np.concatenate((lows - trace.levels, trace.levels - highs), 1)
+        levels = eased(trace.levels, trace.inflows)
+        beyond = np.concatenate((lows - levels, levels - highs), 1)
         amounts = beyond.max(0).tolist()
         if max(amounts) <= _LEVEL_ROUNDING:
             return

@@ -70,16 +70,17 @@ def test_van_zyl_beats_the_published_medians_and_holds_at_ten_seconds():
         assert levels[-1] > 0.997 * levels[0]
 
 
-def test_anytown_reaches_the_proven_optimum_for_one_start():
+@pytest.mark.parametrize("starts, sweeps, optimum", [(1, 2, 390_023.8), (2, 4, 360_682.0)])
+def test_anytown_reaches_the_proven_optima(starts, sweeps, optimum):
     public_network("any-town.inp")
     options = {
         "audit.require": False,
-        "constraints.max_starts": 1,
+        "constraints.max_starts": starts,
         "settings.without": ["round", "plan", "replan", "anneal"],
     }
-    result = pumpsched.optimize("anytown", evaluations=2, workers=1, **options)
+    result = pumpsched.optimize("anytown", evaluations=sweeps, workers=1, **options)
     assert result.feasible
-    assert result.cost == pytest.approx(390_023.8, abs=0.1)
+    assert result.cost == pytest.approx(optimum, abs=0.1)
 
 
 def test_a_seed_gives_one_schedule_with_any_number_of_workers(tmp_path):
