@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from pumpsched.algorithms.auto.bench import Bench, Trial
-from pumpsched.algorithms.auto.moves import Mover
+from pumpsched.algorithms.auto.moves import Mover, legal
 from pumpsched.algorithms.auto.periods import on_coarse_grid
 from pumpsched.clock import HOUR
 from pumpsched.schedule import Schedule
 
 _MOVES_PER_STEP = 10
 _TRIES_PER_MOVE = 30
+_UNGUIDED_WORK = 80_000
 
 
 @dataclass
@@ -23,6 +24,8 @@ class Annealing:
     """The share of the cost by which a move may at first be worse. It cools to nothing."""
     jitter: bool = False
     """Only nudge the edges, and judge each nudge as the answer will be judged."""
+    strict: bool = False
+    """No saving makes up for breaking the limits further."""
     best: Trial = field(init=False)
     _taken: int = 0
     _tried: dict[int, float] = field(default_factory=dict)
@@ -39,7 +42,15 @@ class Annealing:
             steps=40,
             heat=0,
             jitter=True,
+            strict=True,
         )
+
+    @classmethod
+    def unguided(cls, bench: Bench, schedule: Schedule) -> Self:
+        """Whole moves from the answer so far, for a network that the model has failed on."""
+        start = bench.best.schedule if bench.best else schedule
+        steps = min(max(_UNGUIDED_WORK // len(bench.problem.network.nodes), 20), 300)
+        return cls(bench.screened(legal(bench, start)), steps, heat=0.002, strict=True)
 
     def step(self, bench: Bench, rng: np.random.Generator) -> bool:
         """Returns whether there is more to do."""
@@ -84,11 +95,8 @@ class Annealing:
         else:
             trial = bench.screened(schedule)
         self._tried[bench.hydraulic_key(schedule)] = trial.merit
-        mended = self.jitter and self.current.penalty and not trial.penalty
-        if (
-            trial.merit <= bar
-            and not (self.jitter and trial.penalty > self.current.penalty)
-            or mended
-        ):
+        mended = self.strict and self.current.penalty and not trial.penalty
+        worsened = self.strict and trial.penalty > self.current.penalty
+        if mended or (trial.merit <= bar and not worsened):
             self.current = trial
             self.best = min(self.best, trial, key=lambda own: own.merit)

@@ -24,6 +24,7 @@ _MOST_INTEGERS = 1000
 _FIRST_SWEEP_WORK = 5_000
 _SWEEP_DOUBLINGS = 5
 _TRIES = 30
+_PLANNING = ("round", "plan", "replan", "warm", "speed")
 _HOPELESS = 0.05
 _CLOSE_ENOUGH = 0.004
 
@@ -58,6 +59,9 @@ class Island:
     _annealing: Annealing | None = None
     _sweep: Sweep | None = None
     _sweeps: int = 0
+    _planned_well: bool = False
+    """Whether a plan has ever been polished to near its limits."""
+    _fallbacks: int = 0
     _seen: dict[int, Experience] = field(default_factory=dict)
 
     def restart(self, queue: list[Errand]) -> None:
@@ -84,12 +88,17 @@ class Island:
         else:
             self._begin(bench)
 
+    def _model_fails(self, bench: Bench) -> bool:
+        return not self._planned_well and not on_coarse_grid(bench.problem)
+
+    def _next_stage(self, bench: Bench) -> str:
+        if self._model_fails(bench) and "anneal" in self.stages and self.stage != "anneal":
+            self._fallbacks += 1
+            return "anneal"
+        return self.stages[(self.attempts - self._fallbacks) % len(self.stages)]
+
     def _begin(self, bench: Bench) -> None:
-        self.stage, schedule = (
-            self.queue.pop(0)
-            if self.queue
-            else (self.stages[self.attempts % len(self.stages)], None)
-        )
+        self.stage, schedule = self.queue.pop(0) if self.queue else (self._next_stage(bench), None)
         self.attempts += 1
         if schedule is None and self.elites:
             schedule = self.elites[min(self.rng.geometric(0.6), len(self.elites)) - 1].schedule
@@ -116,7 +125,8 @@ class Island:
         elif self.stage == "replan":
             self._replan(bench, schedule)
         elif self.stage == "anneal":
-            self._annealing = Annealing.around(bench, schedule)
+            start = Annealing.unguided if self._model_fails(bench) else Annealing.around
+            self._annealing = start(bench, schedule)
         elif self.stage == "vary":
             changed = (Mover(bench, self.rng).changed(schedule, 1.5 * HOUR) for _ in range(_TRIES))
             allowed = (
@@ -198,7 +208,9 @@ class Island:
             leads = not self.elites or trial.merit < self.elites[0].merit + _CLOSE_ENOUGH * scale
             could_win = unverified or (best and trial.merit < best.merit - 2e-4 * scale)
             self._note(trial)
-            if trial.penalty > _HOPELESS * scale:
+            hopeless = trial.penalty > _HOPELESS * scale
+            self._planned_well |= not hopeless and self.stage in _PLANNING
+            if hopeless:
                 bench.attempt(legal(bench, trial.schedule), "coarse")  # it may be the least bad
             elif leads and could_win or unverified and not trial.penalty:
                 self._polish = done.continued(

@@ -114,3 +114,14 @@ def test_it_stops_by_itself_when_it_stalls():
 @pytest.mark.parametrize("seconds", [0.001, 0.3])
 def test_a_tiny_time_limit_still_gives_a_result(seconds):
     assert pumpsched.optimize("ada", time_limit=seconds, workers=2).verified
+
+
+def test_with_no_plan_to_go_on_whole_moves_beat_the_polished_own_controls():
+    """The own controls pump by night. Nudging their switches cannot reach a cheap midday."""
+    tariff = {"09:00-13:00": 0.02, "13:00-09:00": 0.3}
+    planned, _ = solved(tariff=tariff)
+    unguided = {"without": ["round", "plan", "replan", "vary"]}
+    result, day = solved(evaluations=400, settings=unguided, tariff=tariff)
+    assert result.convergence.stage.iloc[-1] == "anneal"
+    assert day.on["P1"][(day.times >= 10 * 3600) & (day.times < 12 * 3600)].all()
+    assert day.cost < 1.15 * planned.cost
