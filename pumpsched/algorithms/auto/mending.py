@@ -1,4 +1,4 @@
-"""Warnings that EPANET's solver gives only in the instant of a switch, which no model foresees."""
+"""Warnings that no model foresees: in the instant of a switch, or when several tanks are full."""
 
 from collections import Counter
 
@@ -9,11 +9,14 @@ from pumpsched.schedule import Schedule, on_spans, overlap
 from pumpsched.simulation.codes import PRESSURE_WARNING
 
 _NUDGES = (2 * MINUTE, -9 * MINUTE)
+_IDLE_KW = 1e-3
 
 
 def mended(bench: Bench, trial: Trial, offences: Counter[int]) -> Schedule | None:
     """Move each such switch. A pump that keeps offending loses the run, to a partner if it can."""
     spans = [on_spans(runs) for runs in trial.schedule]
+    if _stop_dead_heading(bench, trial, spans):
+        return bench.problem.within_windows(rebuilt(bench, trial.schedule, spans))
     culprits = _culprits(bench, trial)
     for link, time in culprits:
         span = next((span for span in spans[link] if time in span), None)
@@ -29,6 +32,27 @@ def mended(bench: Bench, trial: Trial, offences: Counter[int]) -> Schedule | Non
         offences[link] += 1
     schedule = bench.problem.within_windows(rebuilt(bench, trial.schedule, spans))
     return schedule if culprits and schedule != trial.schedule else None
+
+
+def _stop_dead_heading(bench: Bench, trial: Trial, spans: list[list[Span]]) -> bool:
+    """End a run sooner if its pump finishes it with nowhere to send water. True if any did."""
+    before = [list(own) for own in spans]
+    for verdict in trial.verdicts:
+        trace = verdict.day.trace
+        if not any(broken.constraint == "warnings" for broken in verdict.violations):
+            continue
+        for step, _, named in trace.warnings:
+            time = int(trace.times[step])
+            for link, column in bench.sampler.columns.items():
+                if bench.problem.pumps[link].id not in named:
+                    continue
+                for at, (start, end) in enumerate(spans[link]):
+                    rest = trace.power[step : trace.times.searchsorted(end), column]
+                    if start < time < end < bench.problem.horizon and rest.max() < _IDLE_KW:
+                        spans[link][at] = start, max(time - _NUDGES[0], start)
+    if bench.wear(rebuilt(bench, trial.schedule, spans)) > bench.wear(trial.schedule):
+        spans[:] = before
+    return spans != before
 
 
 def _culprits(bench: Bench, trial: Trial) -> list[tuple[int, int]]:

@@ -1,13 +1,19 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pumpsched.algorithms.auto.bench import Bench, Brief
 from pumpsched.algorithms.auto.commitment import Commitment
+from pumpsched.algorithms.auto.mending import mended
 from pumpsched.algorithms.auto.program import Program
 from pumpsched.algorithms.auto.rounding import rounded
+from pumpsched.algorithms.auto.survey import survey
 from pumpsched.problem.problem import ScheduledLink
-from tests.small_network import problem_of
+from tests.plain_epanet import replay
+from tests.small_network import problem_of, runs, variant
 
 HOURS = list(range(0, 86401, 3600))
 PROBLEM = problem_of(constraints={"max_starts": 2})
@@ -38,3 +44,18 @@ def test_the_program_charges_just_the_days_with_too_many_starts(bits, limit):
     program.solve(fixed=dict(zip(link.shares, map(float, bits), strict=True)))
     starts = int((np.array(bits) > np.roll(bits, 1)).sum())
     assert (program.objective > 1) == (starts > limit)
+
+
+def test_a_run_is_ended_before_its_pump_can_no_longer_deliver(tmp_path):
+    """The weak P2 is shut out from the moment that P1 starts."""
+    weak = "[PUMPS]\nP2 R1 J1 HEAD weak\n[CURVES]\nweak 10 41\n"
+    problem = problem_of(variant(tmp_path, weak), constraints={"end_level": "free"})
+    schedule = runs((2, 8), (12, 20)), runs((0, 5))
+    bench = Bench(problem)
+    states = bench.states(bench.own_trace(), schedule, [3600])
+    bench.briefed(Brief(survey(bench.sampler, states), None, 0))
+    assert replay(problem.export(schedule).to_bytes()).warnings[0] == (2 * 3600, 4)
+
+    better = mended(bench, bench.attempt(schedule, "coarse"), Counter())
+    assert better == (schedule[0], runs((0, 2 - 2 / 60)))
+    assert not replay(problem.export(better).to_bytes()).warnings
