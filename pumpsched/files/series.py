@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
-from pathlib import Path
-from typing import NamedTuple
 
 from pumpsched.clock import DAY
 from pumpsched.errors import InputError
 from pumpsched.files.numbers import is_number
 from pumpsched.files.stamps import parse_stamps
-from pumpsched.files.table import Row, Table, header_key, read_table
+from pumpsched.files.table import Row, Table, header_key
 from pumpsched.files.time_columns import TimedRows, find_times
 from pumpsched.files.timeline import Slot, Step, build_steps, clock_change, date_of, format_moment
 
@@ -60,43 +58,6 @@ class Series:
                 wrapped = DAY <= after.clock < min(self.steps[0].clock + DAY, 2 * DAY)
                 cause = f"an overlap: {format_moment(after.clock - wrapped * DAY)} is also on line"
                 raise self.table.error(after.row, f"{cause} {before.row.line}")
-
-
-class Reading(NamedTuple):
-    """A row of `read_series`. `start` and `end` are real seconds since the first row."""
-
-    line: int
-    time: str
-    start: int
-    end: int
-    values: tuple[float, ...]
-
-
-def read_series(path: Path, *columns: str) -> list[Reading]:
-    """The rows of a CSV or .xlsx file in order of time, with the values of the named columns."""
-    _, found = find_series(read_table(path))
-    chosen = []
-    for name in columns:
-        matches = matching(found, name)
-        if len(matches) != 1:
-            cause = f"{'several columns match' if matches else 'there is no column'} '{name}'"
-            raise InputError(f"{path}: {cause}. The columns are {names_of(found)}.")
-        chosen += matches
-    lead = (chosen or found)[0]
-    if any(series.steps is not lead.steps for series in chosen):
-        raise InputError(f"{path}: {names_of(chosen)} are not on the same rows")
-    lead.check_joins(lead.steps)
-    zero = lead.steps[0].start
-    return [
-        Reading(
-            step.row.line,
-            format_moment(step.clock),
-            step.start - zero,
-            step.end - zero,
-            tuple(series.value(step) for series in chosen),
-        )
-        for step in lead.steps
-    ]
 
 
 def matching(found: Sequence[Series], name: str) -> list[Series]:

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from pumpsched.clock import DAY, HOUR
 from pumpsched.errors import InputError
 from pumpsched.files.schedule_file import read_schedule
-from pumpsched.files.series import read_series
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.options import TariffOptions
@@ -71,7 +70,7 @@ def check_prices(prices, horizon):
 
 @SEEDED
 @given(data=damaged(TARIFFS) | st.binary(), start=st.integers(0, 47), hours=st.integers(1, 50))
-def test_tariffs_profiles_and_series(path, data, start, hours):
+def test_tariffs_and_profiles(path, data, start, hours):
     path.write_bytes(data)
     run = {"start_clock": start * 1800, "horizon": hours * HOUR}
     with suppress(InputError):
@@ -79,8 +78,6 @@ def test_tariffs_profiles_and_series(path, data, start, hours):
     with suppress(InputError):
         for profile in load_profile(path, **run).values():
             check_prices(profile, hours * HOUR)
-    with suppress(InputError):
-        assert all(reading.start < reading.end for reading in read_series(path, "price"))
 
 
 @SEEDED

@@ -5,7 +5,6 @@ import pytest
 from pumpsched.errors import InputError
 from pumpsched.files import workbook
 from pumpsched.files.numbers import parse_number
-from pumpsched.files.series import Reading, read_series
 from pumpsched.files.table import Row, parse_table, read_table
 
 
@@ -54,22 +53,3 @@ def test_workbooks_that_are_refused(tmp_path, monkeypatch):
     path.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
     with pytest.raises(InputError, match="Save it as .xlsx or CSV"):
         read_table(path)
-
-
-def test_a_series_of_orders_across_midnight(tmp_path):
-    path = tmp_path / "orders.csv"
-    text = "Time;Head (m);Flow (m3/h)\n23:50;40;100,5\n23:55;41;110\n00:00;42;120\n"
-    path.write_text(text)
-    assert read_series(path, "flow", "head") == [
-        Reading(2, "23:50", 0, 300, (100.5, 40)),
-        Reading(3, "23:55", 300, 600, (110, 41)),
-        Reading(4, "24:00", 600, 900, (120, 42)),
-    ]
-    with pytest.raises(InputError, match="no column 'power'.*'Head"):
-        read_series(path, "power")
-    path.write_text("from,to,flow\n99:00,22:00,1")
-    with pytest.raises(InputError, match="line 2: the period ends before it starts"):
-        read_series(path, "flow")
-    path.write_text(text + "00:00;42;120\n")
-    with pytest.raises(InputError, match="line 5: an overlap"):
-        read_series(path, "flow")
