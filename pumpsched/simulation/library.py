@@ -5,6 +5,7 @@ import os
 import platform
 import sys
 from functools import cache
+from pathlib import Path
 
 from pumpsched.errors import InputError
 from pumpsched.files.installed import package_folder
@@ -56,7 +57,7 @@ def load(version: str) -> ctypes.PyDLL | None:
 def _own_build(path: str) -> ctypes.PyDLL:
     version = ctypes.c_int()
     try:
-        library = ctypes.PyDLL(os.path.abspath(path))
+        library = ctypes.PyDLL(str(Path(path).absolute()))
         library.EN_getversion(ctypes.byref(version))
     except (OSError, AttributeError) as error:
         raise InputError(f"{OWN_BUILD}: {path} is not an EPANET 2.2 library: {error}") from None
