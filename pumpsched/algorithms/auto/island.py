@@ -21,6 +21,8 @@ from pumpsched.schedule import Schedule
 
 _PLAN_MARGIN = 0.002
 _MOST_INTEGERS = 1000
+_MOST_PASSES = 5
+_SETTLED = 0.015
 _FIRST_SWEEP_WORK = 5_000
 _SWEEP_DOUBLINGS = 5
 _TRIES = 30
@@ -55,6 +57,7 @@ class Island:
     plans: int = 0
     estimate: float | None = None
     _passes: int = 0
+    _estimates: list[float | None] = field(default_factory=list)
     _polish: Polish | None = None
     _annealing: Annealing | None = None
     _sweep: Sweep | None = None
@@ -65,7 +68,7 @@ class Island:
     _seen: dict[int, Experience] = field(default_factory=dict)
 
     def restart(self, queue: list[Errand]) -> None:
-        self.queue, self.plans = queue, 0
+        self.queue, self.plans, self._estimates = queue, 0, []
         self._polish = self._annealing = self._sweep = None
 
     def advance(self, bench: Bench) -> None:
@@ -148,12 +151,16 @@ class Island:
         if (relaxed := plan.relaxed()) is None:
             return
         self.states = plan.states(relaxed)
+        large = len(plan.program.integers) > _MOST_INTEGERS
+        if not self.plans:
+            self._estimates.append(plan.energy_cost(relaxed))
+            if not large and _unsettled(self._estimates):
+                self._passes = 1
         if self._passes:
             return
         if not self.plans:
-            self.estimate = plan.energy_cost(relaxed)
+            self.estimate, self._estimates = self._estimates[-1], []
         self.plans += 1
-        large = len(plan.program.integers) > _MOST_INTEGERS
         solution = plan.rounded(relaxed) if self.stage == "round" or large else None
         if not large and (solution is None or plan.energy_cost(solution) is None):
             solution = plan.solve(self.rng)
@@ -225,6 +232,12 @@ class Island:
 
     def _note(self, trial: Trial) -> None:
         self.elites = merged([*self.elites, Elite(trial.merit, trial.schedule)])
+
+
+def _unsettled(costs: list[float | None]) -> bool:
+    if not 2 <= len(costs) < _MOST_PASSES or (last := costs[-1]) is None or costs[-2] is None:
+        return False
+    return abs(last - costs[-2]) > _SETTLED * abs(last)
 
 
 def merged(elites: list[Elite], most: int = 6) -> list[Elite]:
