@@ -5,8 +5,8 @@
     python benchmarks/auto.py stages
 
 Each run is a whole `pumpsched optimize` process, and its export is replayed independently.
-Rows go to results/auto/<mode>.csv, replacing earlier ones of the same name. Run it on an idle
-machine.
+Rows go to results/auto/<mode>.csv, replacing earlier ones of the same name and time limit. Run it
+on an idle machine.
 """
 
 import argparse
@@ -52,7 +52,7 @@ CHANGES = {
     "shuffled": "demand.shuffle=7",
     "half-full": "initial_levels=55%",
 }
-WITHOUT = ("round", "plan", "replan", "vary", "anneal", "sweep", "own")
+WITHOUT = ("nothing", "round", "plan", "replan", "vary", "anneal", "sweep", "own")
 
 
 def optimize(network: str, seconds: float | None, *settings: str) -> dict[str, object]:
@@ -94,6 +94,7 @@ def optimize(network: str, seconds: float | None, *settings: str) -> dict[str, o
         "own_cost": result["baseline"]["cost"],
         "replays": abs(replayed - result["cost"]) <= 1e-4 * abs(replayed),
         "seconds_to_half_percent": min(near, default=None),
+        "found_by": result["convergence"][-1]["stage"] if result["convergence"] else "",
         "wall": wall,
         "megabytes": memory // 2**20,
     }
@@ -110,7 +111,10 @@ def cases(mode: str, rows: list[str]) -> dict[str, tuple]:
             for algorithm in ("auto", "sea")
         }
     return {
-        f"{row} without {stage}": (*TARGETS[row], f"settings.without=[{stage}]")
+        f"{row} without {stage}": (
+            *TARGETS[row],
+            f"settings.without=[{stage.removeprefix('nothing')}]",
+        )
         for row in rows or ("van-zyl", "c-town", "anytown-3")
         for stage in WITHOUT
     }
@@ -138,7 +142,8 @@ def main() -> None:
             for seed in range(1, options.seeds + 1)
         )
         earlier = pd.read_csv(path) if path.exists() else runs[:0]
-        pd.concat([earlier[earlier.case != name], runs]).round(3).to_csv(path, index=False)
+        same = (earlier.case == name) & (earlier.limit.fillna(0) == (runs.limit[0] or 0))
+        pd.concat([earlier[~same], runs]).round(3).to_csv(path, index=False)
         cost = runs.cost if FEASIBLE_ONLY in settings else runs.verified_cost
         print(
             f"{name}: median {cost.median():.2f}, {cost.min():.2f} to {cost.max():.2f}, "
