@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from math import ceil
 from queue import Empty, SimpleQueue
@@ -100,15 +100,26 @@ class Pool:
         extra_patience: float = 0.0,
     ) -> dict[int, Answer | None]:
         """Answers by position: None where the worker was lost, absent where `stop` came first."""
-        answers: dict[int, Answer | None] = {}
+        return dict(self.as_completed(task, list(items), stop, extra_patience))
+
+    def as_completed(
+        self,
+        task: Callable[[Evaluator, Item], Answer],
+        items: list[Item],
+        stop: Callable[[], bool],
+        extra_patience: float = 0.0,
+    ) -> Iterator[tuple[int, Answer | None]]:
+        """Positions and answers as they arrive. The caller may add to `items` meanwhile."""
         if not self._workers:
             for at, item in enumerate(items):
                 if stop():
                     break
-                answers[at] = task(self.evaluator, item)
-            return answers
-        waiting, suspects = deque(range(len(items))), deque[int]()
-        while len(answers) < len(items) and not stop():
+                yield at, task(self.evaluator, item)
+            return
+        waiting, suspects, queued, answered = deque[int](), deque[int](), 0, 0
+        while answered < len(items) and not stop():
+            waiting.extend(range(queued, len(items)))
+            queued = len(items)
             for worker in self._workers:
                 if not worker.jobs and (waiting or suspects):
                     share = ceil(len(waiting) / (1.5 * self.size))
@@ -116,10 +127,12 @@ class Pool:
                     worker.jobs = [source.popleft() for _ in range(count)]
                     worker.deadline = monotonic() + (self.patience + extra_patience) * count
                     worker.send((task, [items[at] for at in worker.jobs]))
+            answers: dict[int, Answer | None] = {}
             self._collect(answers, suspects)
+            answered += len(answers)
+            yield from answers.items()
         for worker in [worker for worker in self._workers if worker.jobs]:
             self._replace(worker)
-        return answers
 
     def _collect(self, answers: dict[int, Any], suspects: deque[int]) -> None:
         """Take one reply. The items of a lost worker are tried again singly, to find the one."""

@@ -54,3 +54,16 @@ def test_an_error_in_a_worker_is_raised_here_and_no_worker_outlives_the_pool():
 def test_stop_leaves_the_rest_unanswered():
     calls = iter([False, False, True])
     assert list(Pool(PROBLEM, 1, 60).map(Evaluator.score, PLANS, lambda: next(calls))) == [0, 1]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_items_added_on_the_way_are_done_too(workers):
+    """Each answer brings the next item, until there are six."""
+    plans = [(runs((0, hours)),) for hours in range(1, 7)]
+    with Pool(problem_of(), workers, 60) as pool:
+        expected = {at: pool.evaluator.score(plan) for at, plan in enumerate(plans)}
+        items, answers = plans[:2], {}
+        for at, answer in pool.as_completed(Evaluator.score, items, lambda: False):
+            answers[at] = answer
+            items += plans[len(items) : len(items) + 1]
+    assert answers == expected

@@ -1,5 +1,6 @@
 """`auto` as a whole: set the islands going, share what they find, and stop when they stall."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from math import ceil, inf
 from time import time
@@ -8,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pumpsched.algorithms.auto.bench import Answer, Brief
-from pumpsched.algorithms.auto.island import Errand, Island, merged
+from pumpsched.algorithms.auto.island import Elite, Errand, Island, merged
 from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges
 from pumpsched.algorithms.auto.polish import MANY_PUMPS
 from pumpsched.algorithms.auto.sampler import State
@@ -24,8 +25,8 @@ Stage = Literal["own", "round", "plan", "replan", "vary", "anneal", "sweep"]
 
 _FIXED_SPEED_SHARE = 0.35
 _STINT_EVALUATIONS = 60
-# A line that pauses sooner would sit idle while the other solves its first integer program.
-_STINT_SECONDS = 2.0
+_STINT_SECONDS = 0.5
+_STINT_PATIENCE = 600
 _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
@@ -54,6 +55,7 @@ class Auto:
         self._own, self._warm, self._change_cost = own, warm, change_cost
         self._problem = pool.evaluator.problem
         self._islands: list[Island] = []
+        self._elites: list[Elite] = []
         self._answer: Answer | None = None
         self._brief: Brief | None = None
         self._attempts_at_gain = 0
@@ -137,10 +139,14 @@ class Auto:
         own: list[Errand] = (
             [] if self._own.coarse.day.trace.halt else [("own", self._own.coarse.day.schedule)]
         )
-        queue: list[Errand] = [("round", None), ("plan", None)]
-        if number == count - 1:
-            many = len(self._problem.pumps) > MANY_PUMPS
-            queue = [*own, queue[1]] if count > 1 and many else [*queue[count > 1 :], *own]
+        rounded: list[Errand] = [("round", None)]
+        planned: list[Errand] = [("plan", None)]
+        if count == 1:
+            queue = rounded + planned + own
+        elif number < count - 1:
+            queue = rounded
+        else:
+            queue = own + planned if len(self._problem.pumps) > MANY_PUMPS else planned + own
         stages: tuple[str, ...] = _STAGES
         if on_coarse_grid(self._problem):
             stages = _STAGES_ON_A_GRID
@@ -165,55 +171,57 @@ class Auto:
     def _search(self, share: float, patience: float) -> None:
         budget, began = self._budget, self._attempts
         self._attempts_at_gain = began
-        while not budget.spent():
-            if budget.share_used >= share:
-                return
+
+        def goes_on() -> bool:
             idle, busy = self._attempts - self._attempts_at_gain, self._attempts_at_gain - began
-            wanted = (
-                (60 + 2 * len(self._problem.pumps))
-                * patience
-                * (1 if self._answer and not self._answer.grade else 2)
-            )
-            if idle > max(wanted, busy * patience) or not self._stint(share):
+            wanted = (60 + 2 * len(self._problem.pumps)) * patience
+            wanted *= 1 if self._answer and not self._answer.grade else 2
+            stalled = idle > max(wanted, busy * patience)
+            return not (budget.spent() or budget.share_used >= share or stalled)
+
+        (self._work_in_step if budget.evaluations else self._work_freely)(share, goes_on)
+
+    def _work_in_step(self, share: float, goes_on: Callable[[], bool]) -> None:
+        """The islands wait for each other after each stint, so that timing decides nothing."""
+        while goes_on():
+            stints = [self._stint(at, share) for at in range(len(self._islands))]
+            reports = self._pool.map(work, stints, self._overdue, _STINT_PATIENCE)
+            for at in sorted(reports):
+                self._take(at, reports[at])
+            if all(report and report.exhausted for report in reports.values()):
                 return
 
-    def _stint(self, share: float) -> bool:
-        """Returns whether the islands can go on."""
+    def _work_freely(self, share: float, goes_on: Callable[[], bool]) -> None:
+        """An island that reports goes straight on, however long another's solve may take."""
+        owners = list(range(len(self._islands))) if goes_on() else []
+        stints = [self._stint(at, share) for at in owners]
+        for place, report in self._pool.as_completed(work, stints, self._overdue, _STINT_PATIENCE):
+            self._take(owners[place], report)
+            if goes_on() and not (report and report.exhausted):
+                owners.append(owners[place])
+                stints.append(self._stint(owners[place], share))
+
+    def _stint(self, at: int, share: float) -> Stint:
         budget, now, count = self._budget, time(), len(self._islands)
         assert self._brief
-        length = max(_STINT_SECONDS, min(budget.elapsed / 8, 20 * self._own.seconds + 2))
+        length = max(_STINT_SECONDS, min(budget.elapsed / 16, 10 * self._own.seconds + 2))
         if budget.seconds:
             length = min(length, share * budget.seconds - budget.elapsed)
         evaluations, pause_at = inf, now + length
         if budget.evaluations:
-            evaluations, pause_at = (
-                min(_STINT_EVALUATIONS, (share * budget.evaluations - budget.used) / count),
-                inf,
-            )
-        left = budget.evaluations_left
-        stints = [
-            Stint(
-                island,
-                self._brief,
-                evaluations,
-                pause_at,
-                ceil((left - at) / count) if left < inf else inf,
-                now + budget.seconds_left,
-                budget.share_used > _LATE,
-            )
-            for at, island in enumerate(self._islands)
-        ]
-        reports = self._pool.map(work, stints, self._overdue, extra_patience=600)
-        for at in sorted(reports):
-            if report := reports[at]:
-                self._take(at, report)
-            else:
-                self._islands[at].restart([])
-                self._islands[at].rng = self._rng.spawn(1)[0]
-        elites = merged([elite for island in self._islands for elite in island.elites])
-        for island in self._islands:
-            island.elites, island.best = elites, self._answer
-        return not all(report and report.exhausted for report in reports.values())
+            evaluations = (share * budget.evaluations - budget.used) / count
+            evaluations, pause_at = min(_STINT_EVALUATIONS, evaluations), inf
+        island, left = self._islands[at], budget.evaluations_left
+        island.elites, island.best = self._elites, self._answer
+        return Stint(
+            island,
+            self._brief,
+            evaluations,
+            pause_at,
+            ceil((left - at) / count) if left < inf else inf,
+            now + budget.seconds_left,
+            budget.share_used > _LATE,
+        )
 
     def _overdue(self) -> bool:
         """The islands keep the deadline themselves, and need a moment to report."""
@@ -223,9 +231,14 @@ class Auto:
             or self._budget.seconds_left < -_GRACE_SECONDS - self._own.seconds / 2
         )
 
-    def _take(self, at: int, report: Report) -> None:
+    def _take(self, at: int, report: Report | None) -> None:
+        if report is None:  # its worker was lost, and the same work would lose the next
+            self._islands[at].restart([])
+            self._islands[at].rng = self._rng.spawn(1)[0]
+            return
         budget = self._budget
         self._islands[at] = report.island
+        self._elites = merged([*self._elites, *report.island.elites])
         budget.used += report.evaluations
         budget.other_solves += report.solves
         for answer, stage in report.found:
