@@ -122,8 +122,11 @@ class Bench:
     @property
     def hurried(self) -> bool:
         """There is no answer yet, and too little budget left to go on economizing first."""
-        few_left = self._most_evaluations - self.evaluations < _EVALUATIONS_TO_FINISH
-        return not self.has_answer and (self.late or few_left)
+        return not self.has_answer and (self.late or self.few_runs_left)
+
+    @property
+    def few_runs_left(self) -> bool:
+        return self._most_evaluations - self.evaluations < _EVALUATIONS_TO_FINISH
 
     def _count_solve(self) -> None:
         self.solves += 1

@@ -205,6 +205,8 @@ class Island:
             return
         trial = bench.attempt(legal(bench, schedule, on_grid=False), "draft")
         self._polish = Polish(trial, self.variable, reach=0.5, patience=patience)
+        if self.stage in ("vary", "replan") and bench.best and bench.has_answer:
+            self._polish.rival = bench.best.merit
 
     def _finish_polish(self, bench: Bench, done: Polish) -> None:
         """A draft that could win is polished again at the steps that it will be judged at."""
@@ -220,9 +222,8 @@ class Island:
             if hopeless:
                 bench.attempt(legal(bench, trial.schedule), "coarse")  # it may be the least bad
             elif leads and could_win or unverified and not trial.penalty:
-                self._polish = done.continued(
-                    bench, "rehearsal" if bench.audits and not bench.hurried else "final"
-                )
+                rehearse = bench.audits and not (unverified and bench.few_runs_left)
+                self._polish = done.continued(bench, "rehearsal" if rehearse else "final")
         elif trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * scale:
             self._polish = done.continued(bench, "final")
         elif self._annealing:

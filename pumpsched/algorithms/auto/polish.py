@@ -29,6 +29,8 @@ _NEARLY_RIGHT = 0.1
 _WORTHWHILE = 2e-4
 _STALE_AFTER_HOURS = 1.5
 _HIGHEST_MARKUP = 30
+_PACE_STEPS = 3
+_FAR_BEHIND = 0.01
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Polish:
     """Hours, for a knob with no history. A knob that turns back has its own reach halved."""
     patience: int = 3
     slopes: list[Slopes] | None = None
+    rival: float = inf
+    """The merit to beat. The polish gives up when it closes on that too slowly."""
     best: Trial = field(init=False)
     steps: int = 0
     _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
@@ -48,6 +52,7 @@ class Polish:
     _margins: Floats = field(init=False)
     _pressure_margin: float = 0.01
     _offences: Counter[int] = field(default_factory=Counter)
+    _merits: list[float] = field(default_factory=list)
     _mends: int = 0
     _markup: float = 1
     _idle_steps: float = 0
@@ -73,6 +78,8 @@ class Polish:
 
     def step(self, bench: Bench) -> bool:
         """Returns whether another step is worth taking."""
+        if self._outpaced(bench):
+            return False
         steps = _STEPS_WITH_MANY_PUMPS if len(bench.problem.pumps) > MANY_PUMPS else _STEPS
         winding_up = self.steps >= steps or bench.hurried or self.current.fidelity == "rehearsal"
         repairing = bool(self.current.penalty) and (winding_up or self.current.fidelity == "final")
@@ -99,6 +106,13 @@ class Polish:
         if not self.current.penalty and step.saving < _WORTHWHILE * bench.scale(self.current) / 2:
             return False
         return self._try(bench, *solved, stuck=step.borrows, repairing=repairing)
+
+    def _outpaced(self, bench: Bench) -> bool:
+        self._merits.append(self.best.merit)
+        gap = self.best.merit - self.rival
+        if len(self._merits) <= _PACE_STEPS or gap < _FAR_BEHIND * bench.scale(self.best):
+            return False
+        return self._merits[-1 - _PACE_STEPS] - self.best.merit < gap / 2
 
     def _try(
         self, bench: Bench, schedule: Schedule, knobs: Moves, stuck: bool, repairing: bool
