@@ -9,5 +9,5 @@ grid:
     levels-restored: {constraints.end_level: at_least_start}
   method:
     es: {algorithm: es, ranking: penalty}
-    auto: {algorithm: auto, evaluations: 1500}
+    auto: {algorithm: auto, evaluations: 200}
   seed: [1]
