@@ -147,16 +147,17 @@ class Auto:
             queue = rounded
         else:
             queue = own + planned if len(self._problem.pumps) > MANY_PUMPS else planned + own
+        assert self._brief
         stages: tuple[str, ...] = _STAGES
+        groups = self._brief.survey.groups
         if on_coarse_grid(self._problem):
             stages = _STAGES_ON_A_GRID
             if not self._warm and not bench_for(self._pool.evaluator).sampler.others:
                 stages = _STAGES_WITH_SWEEPS
-                queue = [
-                    ("round", None),
-                    ("sweep", None),
-                    *([("plan", None)] if number == 0 else []),
-                ]
+                sweeps: list[Errand] = [("sweep", None)] * 2
+                # The sweep of an only group needs no schedule for the others.
+                alone = number % 2 and sum(bool(group.links) for group in groups) == 1
+                queue = sweeps + planned if alone else rounded + sweeps
         if self._warm and number == 0:
             queue.insert(0, ("warm", self._warm))
         kept = tuple(

@@ -23,8 +23,8 @@ _PLAN_MARGIN = 0.002
 _MOST_INTEGERS = 1000
 _MOST_PASSES = 5
 _SETTLED = 0.015
-_FIRST_SWEEP_WORK = 5_000
-_SWEEP_DOUBLINGS = 5
+_SWEEP_WORK = (1_000, 10_000, 10_000, 20_000, 40_000, 80_000, 160_000)
+"""States × nodes of each sweep in turn. The first is a scout, whose steps correct the guide."""
 _TRIES = 30
 _PLANNING = ("round", "plan", "replan", "warm", "speed")
 _HOPELESS = 0.05
@@ -108,15 +108,11 @@ class Island:
         if self.stage == "sweep":
             groups = [group for group in bench.brief.survey.groups if group.links]
             rounds, turn = divmod(self._sweeps, len(groups))
-            width = (
-                _FIRST_SWEEP_WORK
-                * 2 ** min(rounds, _SWEEP_DOUBLINGS)
-                // len(bench.problem.network.nodes)
-            )
+            work = _SWEEP_WORK[min(rounds, len(_SWEEP_WORK) - 1)]
             self._sweep = Sweep(
                 schedule or ((),) * len(bench.problem.pumps),
                 groups[turn],
-                max(width, 30),
+                max(work // len(bench.problem.network.nodes), 30),
                 self._seen.setdefault(turn, {}),
             )
             self._sweeps += 1
