@@ -45,6 +45,12 @@ TARGETS = {
     "net6": (NET6, 600, TARIFF, "constraints.no_worse=true"),
     "van-zyl-speeds": ("van-zyl", 30, 'pumps={"*": {speed: [0.7, 1.0]}}'),
 }
+# Where the first plan is not enough, for `stages`.
+TIGHT = {
+    "van-zyl-1": ("van-zyl", 30, "constraints.max_starts=1"),
+    "van-zyl-hourly": ("van-zyl", 30, "schedule_step=1h"),
+    "ada-hourly": ("ada", 30, "constraints.max_run_hours=8", "schedule_step=1h"),
+}
 # Stand-in changes, none of which the method was tuned on.
 CHANGES = {
     "midday-cheap": 'tariff={"10:00-16:00": 0.03, "16:00-21:00": 0.25, "21:00-10:00": 0.11}',
@@ -112,7 +118,7 @@ def cases(mode: str, rows: list[str]) -> dict[str, tuple]:
         }
     return {
         f"{row} without {stage}": (
-            *TARGETS[row],
+            *(TARGETS | TIGHT)[row],
             f"settings.without=[{stage.removeprefix('nothing')}]",
         )
         for row in rows or ("van-zyl", "c-town", "anytown-3")

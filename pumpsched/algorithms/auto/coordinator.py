@@ -30,7 +30,7 @@ _STINT_PATIENCE = 600
 _GRACE_SECONDS = 0.3
 _STAGES = ("replan", "vary", "vary", "vary", "anneal", "round", "vary", "vary", "vary", "plan")
 _STAGES_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
-_STAGES_WITH_SWEEPS = ("sweep", "sweep", "anneal", "sweep", "replan", "sweep")
+_STAGES_WITH_SWEEPS = ("sweep", "plan", "sweep", "replan", "sweep", "anneal")
 _LATE = 0.5
 _PROGRESS = 3e-4
 
@@ -157,7 +157,7 @@ class Auto:
                 sweeps: list[Errand] = [("sweep", None)] * 2
                 # The sweep of an only group needs no schedule for the others.
                 alone = number % 2 and sum(bool(group.links) for group in groups) == 1
-                queue = sweeps + planned if alone else rounded + sweeps
+                queue = sweeps + planned if alone else rounded + sweeps + planned
         if self._warm and number == 0:
             queue.insert(0, ("warm", self._warm))
         kept = tuple(

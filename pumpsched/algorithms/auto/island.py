@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pumpsched.algorithms.auto.periods import on_coarse_grid, period_edges, samp
 from pumpsched.algorithms.auto.plan import Plan
 from pumpsched.algorithms.auto.polish import Polish
 from pumpsched.algorithms.auto.sampler import State
+from pumpsched.algorithms.auto.survey import Group
 from pumpsched.algorithms.auto.sweep import Sweep
 from pumpsched.clock import HOUR
 from pumpsched.schedule import Schedule
@@ -25,6 +27,8 @@ _MOST_PASSES = 5
 _SETTLED = 0.015
 _SWEEP_WORK = (1_000, 10_000, 10_000, 20_000, 40_000, 80_000, 160_000)
 """States × nodes of each sweep in turn. The first is a scout, whose steps correct the guide."""
+_SWEEP_LAG = 0.03
+_ATTEMPTS_PER_LAGGING_SWEEP = 15
 _TRIES = 30
 _PLANNING = ("round", "plan", "replan", "warm", "speed")
 _HOPELESS = 0.05
@@ -62,6 +66,10 @@ class Island:
     _annealing: Annealing | None = None
     _sweep: Sweep | None = None
     _sweeps: int = 0
+    """How many have been finished."""
+    _other_attempts: int = 0
+    _swept: float = inf
+    """The best merit that any of them reached."""
     _planned_well: bool = False
     """Whether a plan has ever been polished to near its limits."""
     _fallbacks: int = 0
@@ -82,14 +90,29 @@ class Island:
                 self._note(self._annealing.best)
                 self._annealing = None
         elif self._sweep:
-            if not self._sweep.step(bench, self.rng):
-                if self._sweep.best:
-                    self._note(self._sweep.best)
-                self._sweep = None
+            self._sweep_on(bench, self._sweep)
         elif self._passes:
             self._plan(bench)
         else:
             self._begin(bench)
+
+    def _sweep_on(self, bench: Bench, sweep: Sweep) -> None:
+        if self._sweeps_lag(bench):
+            self._sweep = None
+        elif not sweep.step(bench, self.rng):
+            self._sweep = None
+            self._sweeps += 1
+            if sweep.best:
+                self._note(sweep.best)
+                self._swept = min(self._swept, sweep.best.merit)
+
+    def _sweeps_lag(self, bench: Bench) -> bool:
+        """Their guide treats a group's tanks as one. Where that misleads, they are kept rare."""
+        best = bench.best
+        if not best or best.grade == 2 or self._sweeps < len(_pumped_groups(bench)):
+            return False
+        behind = self._swept > best.merit + _SWEEP_LAG * abs(best.merit)
+        return behind and self._other_attempts < _ATTEMPTS_PER_LAGGING_SWEEP * self._sweeps
 
     def _model_fails(self, bench: Bench) -> bool:
         return not self._planned_well and not on_coarse_grid(bench.problem)
@@ -103,10 +126,11 @@ class Island:
     def _begin(self, bench: Bench) -> None:
         self.stage, schedule = self.queue.pop(0) if self.queue else (self._next_stage(bench), None)
         self.attempts += 1
+        self._other_attempts += self.stage != "sweep"
         if schedule is None and self.elites:
             schedule = self.elites[min(self.rng.geometric(0.6), len(self.elites)) - 1].schedule
         if self.stage == "sweep":
-            groups = [group for group in bench.brief.survey.groups if group.links]
+            groups = _pumped_groups(bench)
             rounds, turn = divmod(self._sweeps, len(groups))
             work = _SWEEP_WORK[min(rounds, len(_SWEEP_WORK) - 1)]
             self._sweep = Sweep(
@@ -115,7 +139,6 @@ class Island:
                 max(work // len(bench.problem.network.nodes), 30),
                 self._seen.setdefault(turn, {}),
             )
-            self._sweeps += 1
         elif self.stage in ("plan", "round") or schedule is None:
             self._passes = 1 if self.stage == "plan" and self.plans == 1 else 2
             if self.plans and self._passes > 1:
@@ -229,6 +252,10 @@ class Island:
 
     def _note(self, trial: Trial) -> None:
         self.elites = merged([*self.elites, Elite(trial.merit, trial.schedule)])
+
+
+def _pumped_groups(bench: Bench) -> list[Group]:
+    return [group for group in bench.brief.survey.groups if group.links]
 
 
 def _unsettled(costs: list[float | None]) -> bool:
