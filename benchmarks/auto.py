@@ -39,6 +39,7 @@ TARGETS = {
         f"anytown-{n}": ("anytown", 60, FEASIBLE_ONLY, f"constraints.max_starts={n}")
         for n in (1, 2, 3)
     },
+    "anytown-audited": ("anytown", 60),
     "c-town": ("c-town", 120, TARIFF),
     "net3": ("net3", 120, TARIFF),
     "ada": ("ada", 30, "constraints.max_run_hours=8"),

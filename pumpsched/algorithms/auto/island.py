@@ -138,6 +138,7 @@ class Island:
                 groups[turn],
                 max(work // len(bench.problem.network.nodes), 30),
                 self._seen.setdefault(turn, {}),
+                caution=self.rng.uniform(0.1, 1) if bench.audits else 0,
             )
         elif self.stage in ("plan", "round") or schedule is None:
             self._passes = 1 if self.stage == "plan" and self.plans == 1 else 2

@@ -176,10 +176,11 @@ class Sampler:
         )
 
     def advance(
-        self, state: State, levels: Floats, seconds: int, step: int, closing: bool
+        self, state: State, levels: Floats, seconds: int, step: int, closing: bool, spare: float
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """From each row of levels, run on as `state` says: the levels (last, lowest and
-        highest), the cost, each pump's peak kW, and whether there was a fault.
+        highest), the cost, each pump's peak kW, and whether there was a fault. A pressure
+        with less than `spare` above its limit is one.
         """
         tanks, pumps, commands = (
             self.problem.network.tanks,
@@ -205,7 +206,9 @@ class Sampler:
         elevations = np.array([tank.elevation for tank in tanks])
         on_the_way = self._without_grazes(on_the_way - elevations, inflows)
         extremes = [pick.reduceat(on_the_way, firsts) for pick in (np.minimum, np.maximum)]
-        faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows).any(1)
+        faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows + spare).any(
+            1
+        )
         cost = power @ self._meter.rates(state.time) * durations
         return (
             np.array([np.array(heads) - elevations, *extremes]),

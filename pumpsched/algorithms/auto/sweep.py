@@ -21,6 +21,8 @@ from pumpsched.network.model import Floats
 from pumpsched.schedule import Run, Schedule, overlap, tidy
 
 _AUDITED_STEP = 10 * MINUTE
+_MOST_FILL_MARGIN = 0.015
+_MOST_PRESSURE_MARGIN = 0.2
 _FINALISTS = 40
 _STEPS_REMEMBERED = 500
 _CELLS = ((0.1, 0.3), (0.02, 0.3), (0.002, 0.4))
@@ -52,6 +54,8 @@ class Sweep:
     width: int
     seen: Experience
     """Left by the last sweep of this group, and renewed by this one."""
+    caution: float = 0
+    """From 0 to 1: how far it keeps from the limits, since the audit takes other steps."""
     best: Trial | None = None
     _beam: Beam | None = None
     _outlook: Outlook = field(init=False)
@@ -101,11 +105,11 @@ class Sweep:
         closing = bench.audits or end == problem.horizon
         before = self._outlook.pooled(bench.sampler.fills(beam.levels))
         (beam.levels, *extremes), energy, power, faults = bench.sampler.advance(
-            state, beam.levels, end - start, step, closing
+            state, beam.levels, end - start, step, closing, self.caution * _MOST_PRESSURE_MARGIN
         )
         peaks = np.maximum(beam.peaks, bench.charged(power))
         beam.cost = beam.cost + energy + problem.network.demand_charge * (peaks - beam.peaks).sum(1)
-        low, high = fill_bounds(bench, problem.limits, edges, 0, clear=1e-8)
+        low, high = self._bounds(bench, edges)
         outside = sum(
             np.maximum(low[row] - fills, 0) + np.maximum(fills - high[row], 0)
             for fills, row in zip(
@@ -122,6 +126,15 @@ class Sweep:
         self.seen[period, tuple(way.tolist())] = steps[:: len(steps) // _STEPS_REMEMBERED + 1]
         beam.faults, beam.peaks = beam.faults + faults, peaks
         return beam
+
+    def _bounds(self, bench: Bench, edges: list[int]) -> tuple[Floats, Floats]:
+        """Row 0 holds throughout the day, and alone has a margin. The start is always inside it."""
+        limits, tanks = bench.problem.limits, bench.problem.network.tanks
+        low, high = fill_bounds(bench, limits, edges, 0, clear=1e-8)
+        floor, ceiling = fill_bounds(bench, limits, edges, self.caution * _MOST_FILL_MARGIN, 1e-8)
+        start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
+        low[0], high[0] = np.clip(start, low[0], floor[0]), np.clip(start, ceiling[0], high[0])
+        return low, high
 
     def _switched(self, bench: Bench, beam: Beam, way: np.ndarray, edges: list[int]) -> Beam:
         """The states that may run this way next, with that recorded."""

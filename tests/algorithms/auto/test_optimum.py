@@ -83,6 +83,23 @@ def test_anytown_reaches_the_proven_optima(starts, sweeps, optimum):
     assert result.cost == pytest.approx(optimum, abs=0.1)
 
 
+def test_sweeps_alone_pass_the_audit_within_a_tenth_of_anytowns_optimum():
+    public_network("any-town.inp")
+    options = {"settings.without": ["round", "plan", "replan", "anneal"]}
+    result = pumpsched.optimize("anytown", evaluations=4, workers=1, **options)
+    assert result.verified
+    assert 357_553.8 < result.cost < 1.1 * 357_553.8
+
+
+def test_sweeps_that_find_nothing_leave_the_budget_to_the_other_stages():
+    """Van Zyl's two tanks do not act as one, so its sweeps end far short of water."""
+    public_network("van_zyl.inp")
+    result = pumpsched.optimize("van-zyl", schedule_step="1h", evaluations=900, workers=1)
+    one_wide_sweep = 10_000 // 16 * 20 * 4  # states × periods × ways, at the least
+    assert result.verified
+    assert result.to_dict()["other_solves"] < one_wide_sweep
+
+
 def test_a_seed_gives_one_schedule_with_any_number_of_workers(tmp_path):
     network = variant(tmp_path, SECOND_PUMP)
     alone, together = (
