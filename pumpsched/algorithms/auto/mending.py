@@ -84,8 +84,10 @@ def _hand_over(
     span: Span,
     offences: Counter[int],
 ) -> None:
+    """Not to a pump that has lost a run itself, or like pumps would pass one round for ever."""
     group = next(group for group in bench.brief.survey.groups if link in group.links)
-    for other in sorted(group.links, key=lambda at: offences[at]):
+    partners = [at for at in group.links if offences[at] <= len(_NUDGES)]
+    for other in sorted(partners, key=lambda at: offences[at]):
         same_tank = bench.problem.pumps[other].tank == bench.problem.pumps[link].tank
         if other != link and same_tank and not overlap(spans[other], span):
             spans[other].append(span)

@@ -59,3 +59,20 @@ def test_a_run_is_ended_before_its_pump_can_no_longer_deliver(tmp_path):
     better = mended(bench, bench.attempt(schedule, "coarse"), Counter())
     assert better == (schedule[0], runs((0, 2 - 2 / 60)))
     assert not replay(problem.export(better).to_bytes()).warnings
+
+
+def test_a_run_that_offends_on_every_pump_is_not_passed_round(tmp_path, monkeypatch):
+    def every_start(_, trial):
+        return [(link, run.start) for link, own in enumerate(trial.schedule) for run in own]
+
+    monkeypatch.setattr("pumpsched.algorithms.auto.mending._culprits", every_start)
+    second = "[PUMPS]\nP2 R1 J1 HEAD second\n[CURVES]\nsecond 30 60\n"
+    bench = Bench(problem_of(variant(tmp_path, second)))
+    schedule, offences, holders = (runs((5, 6)), ()), Counter(), []
+    states = bench.states(bench.own_trace(), schedule, [3600, 12 * 3600])
+    bench.briefed(Brief(survey(bench.sampler, states), None, 0))
+    for _ in range(6):
+        schedule = mended(bench, bench.attempt(schedule, "coarse"), offences)
+        holders.append([link for link, own in enumerate(schedule) if own])
+    # Each pump has two nudges before it loses the run.
+    assert holders == [[0], [0], [1], [1], [1], []]
