@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pumpsched.errors import InputError
 from pumpsched.files.installed import package_folder
+from pumpsched.simulation.probe import compute_alike
 
 OWN_BUILD = "PUMPSCHED_EPANET22"
 """The environment variable with the path of an EPANET 2.2 library to use instead of WNTR's."""
@@ -43,6 +44,10 @@ def load(version: str) -> ctypes.PyDLL | None:
     """
     if version == "2.2" and (path := os.environ.get(OWN_BUILD)):
         return _own_build(path)
+    return _shipped(version)
+
+
+def _shipped(version: str) -> ctypes.PyDLL | None:
     package, files = _FILES[version]
     folder = package_folder(package)
     name = files.get(f"{sys.platform}-{platform.machine()}") or files.get(sys.platform)
@@ -64,6 +69,11 @@ def _own_build(path: str) -> ctypes.PyDLL:
     found = f"{version.value // 10_000}.{version.value // 100 % 100}"
     if found != "2.2":
         raise InputError(f"{OWN_BUILD}: {path} is EPANET {found}, and must be 2.2")
+    if (release := _shipped("2.2")) and not compute_alike(library, release):
+        raise InputError(
+            f"{OWN_BUILD}: {path} calls itself EPANET 2.2, but computes other tank levels than the "
+            "release, so its schedules would not replay. Build it from the source of 2.2.0."
+        )
     return library
 
 

@@ -1,3 +1,4 @@
+import ctypes
 import os
 import shutil
 import subprocess
@@ -5,7 +6,8 @@ import sys
 
 import pytest
 
-from pumpsched.simulation.library import OWN_BUILD
+from pumpsched import InputError
+from pumpsched.simulation.library import OWN_BUILD, _own_build
 from tests.plain_epanet import library
 from tests.small_network import BASE, BASE_COST
 
@@ -36,3 +38,14 @@ def test_anything_else_is_refused(path, cause):
     assert done.returncode == 2
     assert f"{OWN_BUILD}: {path} {cause}" in " ".join(done.stderr.split())
     assert "Traceback" not in done.stderr
+
+
+def test_a_later_engine_that_calls_itself_2_2_is_refused(monkeypatch):
+    class Mislabelled(ctypes.PyDLL):
+        def EN_getversion(self, version):
+            version._obj.value = 20200
+
+    monkeypatch.setattr(ctypes, "PyDLL", Mislabelled)
+    assert _own_build(library("2.2")._name)
+    with pytest.raises(InputError, match="computes other tank levels"):
+        _own_build(library("2.3")._name)
