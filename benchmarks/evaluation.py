@@ -30,11 +30,11 @@ from pumpsched.algorithms.budget import Budget
 from pumpsched.algorithms.schedule_search import ScheduleSearch
 from pumpsched.files.installed import package_folder
 from pumpsched.genome import Genome
-from pumpsched.planning.job import load_job
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.pool import Pool
 from pumpsched.problem.problem import Problem
 from pumpsched.representations import build_representation
+from pumpsched.run.job import load_job
 from pumpsched.simulation.codes import FIRST_ERROR, INIT_FLOWS
 from pumpsched.simulation.switching import Plan
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pumpsched.api.results import Evaluation, Inspection, Result, load_result
     from pumpsched.api.scheduling import evaluate, inspect, networks, optimize
     from pumpsched.experiments.runner import ExperimentProgress
-    from pumpsched.planning.run import Progress
+    from pumpsched.run.optimization import Progress
 
 _HOMES = {
     "api.dispatch": ("Dispatch", "dispatch"),
@@ -26,7 +26,7 @@ _HOMES = {
     "experiments.runner": ("ExperimentProgress",),
     "api.results": ("Evaluation", "Inspection", "Result", "load_result"),
     "api.scheduling": ("evaluate", "inspect", "networks", "optimize"),
-    "planning.run": ("Progress",),
+    "run.optimization": ("Progress",),
 }
 
 __all__ = [

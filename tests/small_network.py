@@ -4,7 +4,7 @@ import pytest
 
 import pumpsched
 from pumpsched.clock import HOUR
-from pumpsched.planning.job import load_job
+from pumpsched.run.job import load_job
 from pumpsched.schedule import Run
 from tests.plain_epanet import replay
 from tests.support import DATA

@@ -3,8 +3,8 @@
 import pytest
 
 import pumpsched
-from pumpsched.planning.job import load_job
 from pumpsched.representations import build_representation
+from pumpsched.run.job import load_job
 from tests.basic_optimum import basic_optimum, duty
 from tests.support import ROOT
 

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 class Algorithm(NamedTuple):
     module: str
+    """Relative to this package."""
     representation: str | None
     """The one that it searches unless told otherwise. `auto` needs none."""
     evaluations: int | None
     """Its budget when the user sets none."""
 
     def load(self) -> ModuleType:
-        return import_module(f"pumpsched.algorithms.{self.module}")
+        return import_module(f".{self.module}", __package__)
 
 
 ALGORITHMS = {
-    "auto": Algorithm("auto", None, None),
+    "auto": Algorithm(".auto", None, None),
     "sea": Algorithm("simple_evolutionary", "relative", 6000),
     "es": Algorithm("evolution_strategy", "count", 10000),
     "hybrid": Algorithm("hybrid_genetic", "level", 6000),

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pumpsched.analysis.front import front_of
+from pumpsched.analysis.margin import demand_margins
+from pumpsched.analysis.relaxations import diagnose_job
 from pumpsched.api.results import OUTPUTS, Result
 from pumpsched.files.output import csv_text, prepare_folder, write_all
-from pumpsched.planning import advice
-from pumpsched.planning.front import front_of
-from pumpsched.planning.given import given_schedule
-from pumpsched.planning.job import Job, Source, load_job
-from pumpsched.planning.margin import demand_margins
-from pumpsched.planning.records import Record
-from pumpsched.planning.relaxations import diagnose_job
 from pumpsched.report import operations
+from pumpsched.results.records import Record
+from pumpsched.run import advice
+from pumpsched.run.given import given_schedule
+from pumpsched.run.job import Job, Source, load_job
 
 _SECONDS_PER_SEARCH = 10.0
 _AUDITS_PER_SEARCH = 30

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from pumpsched.clock import HOUR, parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.output import prepare_folder, write_all
-from pumpsched.files.schedule_file import schedule_csv
 from pumpsched.files.text import read_bytes
 from pumpsched.network.document import MAX_BYTES, InpFile
-from pumpsched.planning import records
-from pumpsched.planning.inspection import InspectionRecord
 from pumpsched.report import text
+from pumpsched.results import records
+from pumpsched.run.inspection import InspectionRecord
+from pumpsched.tables.schedule_file import schedule_csv
 
 if TYPE_CHECKING:
     import pandas as pd

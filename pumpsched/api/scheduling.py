@@ -9,13 +9,13 @@ from pumpsched.api.results import OUTPUTS, Evaluation, Inspection, Result
 from pumpsched.errors import InputError
 from pumpsched.files.output import prepare_folder, write_atomically
 from pumpsched.network.catalogue import catalogue
-from pumpsched.planning import advice, describe
-from pumpsched.planning.given import given_schedule
-from pumpsched.planning.inspection import inspect_job
-from pumpsched.planning.job import MODEL_SOURCE, Source, load_job
-from pumpsched.planning.run import Progress, run_job
 from pumpsched.problem.audit import audit
 from pumpsched.report.starter import starter_config
+from pumpsched.run import advice, describe
+from pumpsched.run.given import given_schedule
+from pumpsched.run.inspection import inspect_job
+from pumpsched.run.job import MODEL_SOURCE, Source, load_job
+from pumpsched.run.optimization import Progress, run_job
 
 
 def optimize(

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from pumpsched.errors import InputError, suggestion
-from pumpsched.planning.config import Config, anchored
 from pumpsched.problem.options import ProblemOptions
+from pumpsched.run.config import Config, anchored
 
 MOST_RUNS = 1_000_000
 FOR_ALL_RUNS = ("grid", "out", "workers", "scheduler", "format_version")

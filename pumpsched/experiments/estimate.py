@@ -12,7 +12,7 @@ from pumpsched.experiments.grid import Experiment
 from pumpsched.experiments.outcome import Outcome
 from pumpsched.experiments.runner import missing_tasks
 from pumpsched.experiments.task import Task
-from pumpsched.planning.search import budget_for, search
+from pumpsched.run.search import budget_for, search
 
 _TRIAL = {
     "algorithm": "sea", "settings": {"population": 20}, "representation_settings": {},

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 from pumpsched.errors import PumpschedError
 from pumpsched.experiments.outcome import Outcome, outcome_of
 from pumpsched.experiments.task import Task
-from pumpsched.planning.config import anchored
-from pumpsched.planning.job import Job, load_job
-from pumpsched.planning.run import run_job
+from pumpsched.run.config import anchored
+from pumpsched.run.job import Job, load_job
+from pumpsched.run.optimization import run_job
 from pumpsched.version import __version__
 
 

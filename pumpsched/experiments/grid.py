@@ -28,7 +28,7 @@ from pumpsched.experiments.task import Packer, Task
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
 from pumpsched.options import Options
-from pumpsched.planning.config import Config, anchored, is_config, resolve_config, set_key
+from pumpsched.run.config import Config, anchored, is_config, resolve_config, set_key
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pumpsched.planning.records import Record, ResultRecord, RunRecord
+from pumpsched.results.records import Record, ResultRecord, RunRecord
 
 FORMAT_VERSION = 1
 _MOST_STEPS = 60

@@ -15,7 +15,7 @@ from pumpsched.experiments.axes import Label
 from pumpsched.experiments.grid import Experiment
 from pumpsched.experiments.outcome import FORMAT_VERSION, Outcome
 from pumpsched.files.output import write_atomically
-from pumpsched.planning.records import Record
+from pumpsched.results.records import Record
 
 INDEX = "experiment.json"
 RUNS = "runs"

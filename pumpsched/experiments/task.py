@@ -11,9 +11,9 @@ from typing import Any
 from pumpsched.errors import InputError
 from pumpsched.files.text import read_bytes
 from pumpsched.network.document import MAX_BYTES
-from pumpsched.planning.config import Config
-from pumpsched.planning.job import network_path
-from pumpsched.planning.search import with_method
+from pumpsched.run.config import Config
+from pumpsched.run.job import network_path
+from pumpsched.run.search import with_method
 from pumpsched.version import __version__
 
 

@@ -1,1 +1,1 @@
-"""Reading and writing users' files safely: text, tables, YAML and atomic output."""
+"""Reading and writing users' files safely: text, YAML and atomic output."""

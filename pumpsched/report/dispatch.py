@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pumpsched.clock import DAY, HOUR, MINUTE, format_clock
-from pumpsched.files.timeline import format_moment
 from pumpsched.report.dispatch_tables import figure, headlines, subject, tables
 from pumpsched.report.page import COLOURS, Figure, label, render
 from pumpsched.station.model import PumpType
 from pumpsched.station.plan import Plan
 from pumpsched.station.summary import summarize
+from pumpsched.tables.timeline import format_moment
 
 _LEGEND = {"orientation": "h", "y": 1.02, "yanchor": "bottom"}
 _GREY, _RED, _PALE_GREEN = "#5b6b7b", "#c0392b", "rgba(46, 139, 87, 0.25)"

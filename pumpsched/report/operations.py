@@ -4,10 +4,10 @@ import json
 import shlex
 from collections.abc import Iterator, Sequence
 
-from pumpsched.planning.margin import MarginRecord
-from pumpsched.planning.records import ResultRecord
-from pumpsched.planning.relaxations import DiagnosisRecord
+from pumpsched.analysis.margin import MarginRecord
+from pumpsched.analysis.relaxations import DiagnosisRecord
 from pumpsched.report.page import label, render
+from pumpsched.results.records import ResultRecord
 
 
 def margin_summary(record: MarginRecord) -> Iterator[str]:

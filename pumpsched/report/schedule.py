@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pumpsched.planning.records import EvaluationRecord, OutcomeRecord, ResultRecord
 from pumpsched.report import schedule_figures as figures
 from pumpsched.report import text
 from pumpsched.report.page import environment, render
+from pumpsched.results.records import EvaluationRecord, OutcomeRecord, ResultRecord
 
 _ENDINGS = {
     "evaluations": "It used its budget of evaluations.",

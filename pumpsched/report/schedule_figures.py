@@ -4,8 +4,8 @@ from bisect import bisect_right
 from typing import Any
 
 from pumpsched.clock import DAY, HOUR, MINUTE, format_clock, parse_time
-from pumpsched.planning.records import EvaluationRecord, OutcomeRecord, ResultRecord, TankRecord
 from pumpsched.report.page import COLOURS, Figure, label
+from pumpsched.results.records import EvaluationRecord, OutcomeRecord, ResultRecord, TankRecord
 
 OWN_CONTROLS = "Own controls"
 _BLUE, _GREY, _RED, _GREEN, _AMBER = COLOURS[0], "#7d8a97", "#c0392b", COLOURS[2], "#c9820a"

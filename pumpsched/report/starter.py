@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from pumpsched.planning.config import Config
-from pumpsched.planning.inspection import InspectionRecord
+from pumpsched.run.config import Config
+from pumpsched.run.inspection import InspectionRecord
 
 _EXAMPLE_TARIFF = {"22:00-07:00": 0.06, "07:00-22:00": 0.14}
 

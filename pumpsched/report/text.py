@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from pumpsched.clock import DAY, Span, format_clock, parse_time
-from pumpsched.planning.describe import UNSOUND_COST
-from pumpsched.planning.inspection import InspectionRecord
-from pumpsched.planning.records import (
+from pumpsched.results.records import (
     EvaluationRecord,
     OutcomeRecord,
     ResultRecord,
     ViolationRecord,
 )
+from pumpsched.run.describe import UNSOUND_COST
+from pumpsched.run.inspection import InspectionRecord
 from pumpsched.schedule import Runs, on_spans
 
 _SHOWN_PER_CONSTRAINT = 3

@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pumpsched.errors import InputError
-from pumpsched.files.series import Series, find_series, names_of
-from pumpsched.files.table import Table, header_key
-from pumpsched.files.timeline import Step, format_moment
 from pumpsched.station.model import Order, Station
 from pumpsched.station.options import LARGEST
 from pumpsched.station.units import Quantity, size_of
+from pumpsched.tables.series import Series, find_series, names_of
+from pumpsched.tables.table import Table, header_key
+from pumpsched.tables.timeline import Step, format_moment
 
 MAX_ORDERS = 20_000
 

@@ -9,14 +9,14 @@ from typing import Any
 from pumpsched.clock import DAY
 from pumpsched.errors import InputError
 from pumpsched.files.installed import shipped_networks
-from pumpsched.files.table import Table, parse_table, read_table
-from pumpsched.files.timeline import date_of
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.station.load import load_station
 from pumpsched.station.model import Order
 from pumpsched.station.options import parse_station
 from pumpsched.station.orders import TimedOrder, read_orders
 from pumpsched.station.plan import Method, Plan, plan_order, plan_series
+from pumpsched.tables.table import Table, parse_table, read_table
+from pumpsched.tables.timeline import date_of
 from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.options import TariffOptions, long_form
 from pumpsched.tariff.prices import Tariff

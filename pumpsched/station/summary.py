@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pumpsched.clock import HOUR, format_time
-from pumpsched.files.timeline import format_moment
 from pumpsched.station.model import PumpType, Station
 from pumpsched.station.options import FORMAT_VERSION
 from pumpsched.station.plan import Plan, Step
+from pumpsched.tables.timeline import format_moment
 from pumpsched.version import __version__
 
 

@@ -1,7 +1,7 @@
 """From the `tariff` options to prices over the horizon."""
 
 from pumpsched.errors import InputError
-from pumpsched.files.table import Row, Table, read_table
+from pumpsched.tables.table import Row, Table, read_table
 from pumpsched.tariff.options import TariffOptions
 from pumpsched.tariff.periods import day_windows
 from pumpsched.tariff.placement import Placed, repeat_daily

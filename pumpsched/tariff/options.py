@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pumpsched.clock import DAY, MINUTE, format_time
-from pumpsched.files.numbers import is_number, parse_number
-from pumpsched.files.stamps import parse_stamps
 from pumpsched.options import Options
+from pumpsched.tables.numbers import is_number, parse_number
+from pumpsched.tables.stamps import parse_stamps
 from pumpsched.tariff.periods import day_windows
 from pumpsched.tariff.units import find_unit, parse_unit
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from pumpsched.clock import DAY, Span, format_clock
-from pumpsched.files.stamps import parse_stamps
+from pumpsched.tables.stamps import parse_stamps
 
 
 def day_windows(periods: Mapping[str, float]) -> list[tuple[Span, float]]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pumpsched.clock import DAY, HOUR, Span, daily_spans, format_clock
 from pumpsched.errors import InputError
-from pumpsched.files.series import Series
-from pumpsched.files.timeline import Step, date_of, format_moment
+from pumpsched.tables.series import Series
+from pumpsched.tables.timeline import Step, date_of, format_moment
 
 Steps = list[tuple[int, float]]
 

@@ -6,9 +6,9 @@ from datetime import date
 from statistics import median
 
 from pumpsched.errors import InputError
-from pumpsched.files.series import Series, find_series, matching, names_of
-from pumpsched.files.table import Row, Table, header_key
-from pumpsched.files.time_columns import TimedRows
+from pumpsched.tables.series import Series, find_series, matching, names_of
+from pumpsched.tables.table import Row, Table, header_key
+from pumpsched.tables.time_columns import TimedRows
 from pumpsched.tariff.placement import Placed, place
 from pumpsched.tariff.units import Unit, find_unit
 

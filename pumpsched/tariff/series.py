@@ -4,8 +4,8 @@ from datetime import date
 from pathlib import Path
 
 from pumpsched.errors import InputError
-from pumpsched.files.series import find_series
-from pumpsched.files.table import read_table
+from pumpsched.tables.series import find_series
+from pumpsched.tables.table import read_table
 from pumpsched.tariff.placement import place
 from pumpsched.tariff.prices import Prices
 

@@ -10,15 +10,15 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tests.files.test_schedule_file import GRID
 
 from pumpsched.clock import DAY, HOUR
 from pumpsched.errors import InputError
-from pumpsched.files.schedule_file import read_schedule
 from pumpsched.files.yaml_file import read_yaml
+from pumpsched.tables.schedule_file import read_schedule
 from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.options import TariffOptions
 from pumpsched.tariff.series import load_profile
-from tests.files.test_schedule_file import GRID
 from tests.support import DATA
 from tests.tariff.test_load import LAYOUTS, changing_day, days
 

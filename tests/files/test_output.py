@@ -6,7 +6,7 @@ import pytest
 
 from pumpsched.errors import InputError
 from pumpsched.files.output import csv_text, prepare_folder, write_all, write_atomically
-from pumpsched.files.table import parse_table
+from pumpsched.tables.table import parse_table
 
 
 def test_simultaneous_runs_get_folders_of_their_own(tmp_path, monkeypatch):

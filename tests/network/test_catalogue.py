@@ -11,7 +11,7 @@ import pumpsched
 from pumpsched import InputError
 from pumpsched.network import catalogue
 from pumpsched.network.catalogue import FOLDER_VARIABLE, Entry
-from pumpsched.planning.config import resolve_config
+from pumpsched.run.config import resolve_config
 from tests.small_network import BASE, NETWORKS
 from tests.support import public_network
 

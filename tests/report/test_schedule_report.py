@@ -7,9 +7,9 @@ from html import unescape
 import pytest
 
 import pumpsched
-from pumpsched.planning.records import EvaluationRecord, ResultRecord
 from pumpsched.report.schedule import schedule_report, schedule_section
 from pumpsched.report.schedule_figures import runs_figure, tank_figure
+from pumpsched.results.records import EvaluationRecord, ResultRecord
 from tests.support import DATA
 
 NETWORKS = DATA / "networks"

@@ -1,0 +1,178 @@
+"""The tanks' water balance and their limits, as rows of a program."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+
+import numpy as np
+
+from pumpsched.auto.bench import Bench, Trial
+from pumpsched.auto.program import Program, Terms
+from pumpsched.auto.sampler import Sample, Slopes, State
+from pumpsched.clock import HOUR
+from pumpsched.network.model import Floats
+from pumpsched.problem.problem import Limits
+
+# An empty tank is where the simulation stops being true, so plans stay clear of it.
+NEVER_BELOW = 0.01
+_CLEAR_OF_A_TRIP = 0.005
+_WATCHED_NODES = 3
+
+
+def fill_bounds(
+    bench: Bench,
+    limits: Limits,
+    times: Sequence[int],
+    margin: float | Floats,
+    clear: float = NEVER_BELOW,
+) -> tuple[Floats, Floats]:
+    """The lowest and highest fill at each time, a column per tank. A tank's own top is left out."""
+    tanks = bench.problem.network.tanks
+    bands = np.transpose(
+        [band or (t.min_level, t.max_level) for t, band in zip(tanks, limits.bands, strict=True)]
+    )
+    margins = np.broadcast_to(margin, len(tanks))
+    floor, ceiling = bench.sampler.fills(bands)
+    start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
+    floor = np.maximum(floor + margin, np.minimum(clear + margin, start))
+    low = np.tile(floor, (len(times), 1))
+    high = np.tile(np.where(ceiling < 1 - 1e-9, ceiling - margin, inf), (len(times), 1))
+    for at, (tank, ends) in enumerate(zip(tanks, limits.end_volumes, strict=True)):
+        least, most = ((volume - tank.min_volume) / tank.capacity for volume in ends)
+        room = min(margins[at], (most - least) / 3)
+        low[-1, at], high[-1, at] = max(low[-1, at], least + room), min(high[-1, at], most - room)
+    for at, moment, level in limits.targets:
+        row = min(int(np.searchsorted(times, moment)), len(times) - 1)
+        fill = (float(tanks[at].volume(level)) - tanks[at].min_volume) / tanks[at].capacity
+        low[row, at] = max(low[row, at], fill + margins[at])
+    return low, high
+
+
+def bounds_for(
+    bench: Bench, trial: Trial, times: Sequence[int], margin: float | Floats
+) -> tuple[Floats, Floats]:
+    """Bounds on the trial's first run, such that its other runs keep theirs by moving with it."""
+    problem, moments = bench.problem, np.array(times, float)
+    own = bench.fills_at(trial.trace, moments)
+    lows, highs = [], []
+    for verdict in trial.verdicts:
+        # The audit's tolerance is spent only once an answer is safe.
+        audited = (
+            bench.has_answer
+            and bench.audits
+            and trial.fidelity == "final"
+            and verdict is trial.verdicts[0]
+        )
+        low, high = fill_bounds(
+            bench, problem.audit_limits if audited else problem.limits, times, margin
+        )
+        for day in (verdict.day, *verdict.other_days):
+            if not day.trace.halt:
+                lead = bench.fills_at(day.trace, moments) - own
+                lows.append(low - lead)
+                highs.append(high - lead)
+    return (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
+
+
+def without_new_trips(
+    bench: Bench, states: Sequence[State], bounds: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """After a link's last switch, its tank stays clear of the level that would switch it again."""
+    low, high = (bound.copy() for bound in bounds)
+    for other, at, above, level, opens in bench.sampler.float_controls:
+        tank, is_open = (
+            bench.problem.network.tanks[at],
+            [bool(state.others[other]) for state in states],
+        )
+        if is_open[-1] != opens:
+            since = 1 + max((k + 1 for k, was in enumerate(is_open) if was == opens), default=0)
+            fill = (float(tank.volume(level)) - tank.min_volume) / tank.capacity
+            if above:
+                high[since:, at] = np.minimum(high[since:, at], fill - _CLEAR_OF_A_TRIP)
+            else:
+                low[since:, at] = np.maximum(low[since:, at], fill + _CLEAR_OF_A_TRIP)
+    return low, high
+
+
+class Balance:
+    """A fill per tank and time. Water can be borrowed or spilled at a price, so it solves."""
+
+    def __init__(
+        self,
+        program: Program,
+        bench: Bench,
+        times: Sequence[int],
+        bounds: tuple[Floats, Floats],
+        markup: float = 1,
+    ) -> None:
+        self._program, self._hours = program, np.diff(times) / HOUR
+        self.prices = (bench.brief.survey.water_prices * markup).tolist()
+        self._fault_price = bench.brief.survey.fault_price * markup
+        self.high = np.clip(bounds[1], 0, 1)
+        self.low = np.minimum(bounds[0], self.high)
+        tanks = bench.problem.network.tanks
+        self.low[0] = self.high[0] = bench.sampler.fills(np.array([t.initial_level for t in tanks]))
+        self.fills = [
+            [program.variable(0, *pair) for pair in zip(low, high, strict=True)]
+            for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True)
+        ]
+        self._first_rows: list[int] = []
+        self.loans: list[int] = []
+
+    def add_period(self, gain: Floats, slopes: Slopes, about: Floats, late: float = 0.5) -> None:
+        """The next period gains `gain` at the fills `about`, taken `late` of the way through it."""
+        program, period = self._program, len(self._first_rows)
+        hours, (before, after) = self._hours[period], self.fills[period : period + 2]
+        coupling = slopes.inflow * hours
+        constants = (gain - coupling @ about).tolist()
+        # Tanks that level out within the period would make an even weighting oscillate.
+        weights = np.maximum(late, 1 - 1 / np.maximum(-coupling.diagonal(), 1e-9)).tolist()
+        for tank, row in enumerate(coupling.tolist()):
+            terms = [(before[tank], 1.0), (after[tank], -1.0)]
+            for other, slope in enumerate(row):
+                if slope:
+                    terms += [
+                        (before[other], slope * (1 - weights[other])),
+                        (after[other], slope * weights[other]),
+                    ]
+            added = program.row(terms, -constants[tank], -constants[tank], self.prices[tank])
+            self.loans += [len(program.costs) - 2, len(program.costs) - 1]
+            if tank == 0:
+                self._first_rows.append(added)
+            program.costs[before[tank]] += slopes.rate[tank] * hours * (1 - late)
+            program.costs[after[tank]] += slopes.rate[tank] * hours * late
+        program.offset -= float(slopes.rate @ about) * hours
+
+    def add_effect(self, variable: int, period: int, gain: Floats) -> None:
+        self._program.add_to_rows(variable, self._first_rows[period], gain)
+
+    def keep_pressure(
+        self,
+        period: int,
+        node: int,
+        margin: float,
+        slopes: Slopes,
+        about: Floats,
+        terms: Terms = (),
+        overrun: Terms = (),
+    ) -> None:
+        """`margin` at the fills `about`, plus `terms`, stays above zero all through the period.
+
+        `overrun` is what moving the period's end adds there.
+        """
+        slope, terms = slopes.margins[node], list(terms)
+        for fills, extra in zip(self.fills[period : period + 2], ((), overrun), strict=True):
+            levels = [(fills[tank], slope[tank]) for tank in np.flatnonzero(slope > 0.01)]
+            least = sum(about[tank] * slope[tank] for tank in np.flatnonzero(slope > 0.01)) - margin
+            self._program.row([*levels, *terms, *extra], least, price=self._fault_price)
+
+    def values(self, solution: Floats) -> Floats:
+        return solution[np.array(self.fills)]
+
+
+def nodes_at_risk(samples: Sequence[Sample], slopes: Slopes, about: Floats) -> Iterator[int]:
+    """The few nodes whose limit could be reached by tanks running lower."""
+    if slopes.margins.size:
+        fall = slopes.margins @ np.clip(about, 0.05, 1)
+        margins = np.min([sample.margins for sample in samples], 0)
+        risk = np.where(fall > 0.02, margins / np.maximum(fall, 0.02), inf)
+        yield from (int(node) for node in np.argsort(risk)[:_WATCHED_NODES] if risk[node] < 1)

@@ -1,0 +1,96 @@
+"""Warnings that no model foresees: in the instant of a switch, or when several tanks are full."""
+
+from collections import Counter
+
+from pumpsched.auto.bench import Bench, Trial
+from pumpsched.auto.moves import rebuilt
+from pumpsched.clock import MINUTE, Span
+from pumpsched.schedule import Schedule, on_spans, overlap
+from pumpsched.simulation.codes import PRESSURE_WARNING
+
+_NUDGES = (2 * MINUTE, -9 * MINUTE)
+_IDLE_KW = 1e-3
+
+
+def mended(bench: Bench, trial: Trial, offences: Counter[int]) -> Schedule | None:
+    """Move each such switch. A pump that keeps offending loses the run, to a partner if it can."""
+    spans = [on_spans(runs) for runs in trial.schedule]
+    if _stop_dead_heading(bench, trial, spans):
+        return bench.problem.within_windows(rebuilt(bench, trial.schedule, spans))
+    culprits = _culprits(bench, trial)
+    for link, time in culprits:
+        span = next((span for span in spans[link] if time in span), None)
+        if span is None:
+            continue
+        spans[link].remove(span)
+        if offences[link] < len(_NUDGES):
+            step = bench.problem.schedule_step or 1
+            by = -(-_NUDGES[offences[link]] // step) * step or -step
+            spans[link].append((span[0] + by * (time == span[0]), span[1] + by * (time == span[1])))
+        else:
+            _hand_over(bench, trial.schedule, spans, link, span, offences)
+        offences[link] += 1
+    schedule = bench.problem.within_windows(rebuilt(bench, trial.schedule, spans))
+    return schedule if culprits and schedule != trial.schedule else None
+
+
+def _stop_dead_heading(bench: Bench, trial: Trial, spans: list[list[Span]]) -> bool:
+    """End a run sooner if its pump finishes it with nowhere to send water. True if any did."""
+    before = [list(own) for own in spans]
+    for verdict in trial.verdicts:
+        trace = verdict.day.trace
+        if not any(broken.constraint == "warnings" for broken in verdict.violations):
+            continue
+        for step, _, named in trace.warnings:
+            time = int(trace.times[step])
+            for link, column in bench.sampler.columns.items():
+                if bench.problem.pumps[link].id not in named:
+                    continue
+                for at, (start, end) in enumerate(spans[link]):
+                    rest = trace.power[step : trace.times.searchsorted(end), column]
+                    if start < time < end < bench.problem.horizon and rest.max() < _IDLE_KW:
+                        spans[link][at] = start, max(time - _NUDGES[0], start)
+    if bench.wear(rebuilt(bench, trial.schedule, spans)) > bench.wear(trial.schedule):
+        spans[:] = before
+    return spans != before
+
+
+def _culprits(bench: Bench, trial: Trial) -> list[tuple[int, int]]:
+    found = set()
+    for verdict in trial.verdicts:
+        trace = verdict.day.trace
+        if not any(broken.constraint == "warnings" for broken in verdict.violations):
+            continue
+        for step, code, named in trace.warnings:
+            time = int(trace.times[step])
+            switched = [
+                at
+                for at, spans in enumerate(verdict.day.spans)
+                if any(time in span for span in spans)
+            ]
+            if switched and code != PRESSURE_WARNING and 0 < time < bench.problem.horizon:
+                (state,) = bench.states(trace, trial.schedule, [time])
+                if not bench.sampler.sample(state).all_faults:
+                    own = [at for at in switched if bench.problem.pumps[at].id in named]
+                    found.add(((own or switched)[0], time))
+    return sorted(found)
+
+
+def _hand_over(
+    bench: Bench,
+    old: Schedule,
+    spans: list[list[Span]],
+    link: int,
+    span: Span,
+    offences: Counter[int],
+) -> None:
+    """Not to a pump that has lost a run itself, or like pumps would pass one round for ever."""
+    group = next(group for group in bench.brief.survey.groups if link in group.links)
+    partners = [at for at in group.links if offences[at] <= len(_NUDGES)]
+    for other in sorted(partners, key=lambda at: offences[at]):
+        same_tank = bench.problem.pumps[other].tank == bench.problem.pumps[link].tank
+        if other != link and same_tank and not overlap(spans[other], span):
+            spans[other].append(span)
+            if bench.wear(rebuilt(bench, old, spans)) <= bench.wear(old):
+                return
+            spans[other].remove(span)

@@ -1,0 +1,89 @@
+"""A config with its files read: the problem, its baseline, and the facts that identify both."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from pumpsched.errors import InputError
+from pumpsched.network.catalogue import catalogue
+from pumpsched.network.document import InpFile
+from pumpsched.problem.audit import Audit, audit
+from pumpsched.problem.build import build_problem
+from pumpsched.problem.problem import Problem
+from pumpsched.run.config import Config, is_config, missing_network, resolve_config
+
+MODEL_SOURCE = "WaterNetworkModel"
+
+Source = Any
+"""An .inp path, a catalogue name, a config's path, a config as a mapping, or a WNTR model."""
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    file: InpFile
+    """As the user gave it."""
+    problem: Problem
+    inputs: tuple[Path, ...]
+    notice: str
+    started: float
+
+    @cached_property
+    def baseline(self) -> Audit:
+        return audit(self.problem, None)
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        if self.file.source == MODEL_SOURCE:
+            own = {self.file.source: hashlib.sha256(self.file.to_bytes()).hexdigest()}
+        else:
+            own = {}
+        files = (path for path in self.inputs if path.is_file())
+        return own | {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def network_path(config: Config) -> Path:
+    if entry := catalogue().get(config.network):
+        return entry.fetch()
+    if not (path := Path(config.network)).exists():
+        raise missing_network(path)
+    return path
+
+
+def load_job(source: Source, options: Mapping[str, Any]) -> Job:
+    started = monotonic()
+    inputs = [Path(source).absolute()] if is_config(source) else []
+    if isinstance(source, str | os.PathLike | Mapping):
+        config = resolve_config(source, options)
+        inputs.append(network_path(config))
+        file = InpFile.read(inputs[-1], config.model.encoding)
+    elif any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
+        from pumpsched.simulation.reference import text_of_model
+
+        file = text_of_model(source, MODEL_SOURCE)
+        config = resolve_config(file.source, options).model_copy(update={"network": file.source})
+    else:
+        raise InputError(
+            "network: expected an .inp file, a catalogue name, a config or a WaterNetworkModel, "
+            f"not {type(source).__name__}"
+        )
+    entry = catalogue().get(config.network)
+    problem = build_problem(config.network if entry else Path(config.network).stem, file, config)
+    if entry and not problem.tariff.prices and not problem.tariff.currency:
+        problem = replace(problem, tariff=replace(problem.tariff, currency=entry.currency))
+    return Job(
+        config, file, problem, (*inputs, *config.files()), entry.notice if entry else "", started
+    )
+
+
+def changed_job(job: Job, changes: Mapping[str, Any]) -> Job:
+    """The job with some config keys set anew, and its clock started again."""
+    config = resolve_config(job.config.as_json(), changes)
+    config = config.model_copy(update={"network": job.config.network})
+    problem = replace(build_problem(job.problem.name, job.file, config), tariff=job.problem.tariff)
+    return replace(job, config=config, problem=problem, started=monotonic())
