@@ -10,7 +10,6 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.files.test_schedule_file import GRID
 
 from pumpsched.clock import DAY, HOUR
 from pumpsched.errors import InputError
@@ -20,6 +19,7 @@ from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.options import TariffOptions
 from pumpsched.tariff.series import load_profile
 from tests.support import DATA
+from tests.tables.test_schedule_file import GRID
 from tests.tariff.test_load import LAYOUTS, changing_day, days
 
 SEEDED = settings(derandomize=True, max_examples=200, deadline=None, database=None)
