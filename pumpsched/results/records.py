@@ -4,19 +4,16 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 
 from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
+from pumpsched.results.record import Record
 from pumpsched.schedule import NamedSchedule, Run
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 200_000_000
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True)
 
 
 class ViolationRecord(Record):

@@ -6,7 +6,8 @@ from pydantic import Field
 
 from pumpsched.network.controls import actions
 from pumpsched.network.document import InpFile
-from pumpsched.results.records import EvaluationRecord, Record
+from pumpsched.results.record import Record
+from pumpsched.results.records import EvaluationRecord
 from pumpsched.run import advice, describe
 from pumpsched.run.job import Job
 
