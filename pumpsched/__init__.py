@@ -4,6 +4,7 @@ The public API is what `__all__` lists. Names load on first use, so that a worke
 quick command imports only what it needs.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from pumpsched.api.scheduling import evaluate, inspect, networks, optimize
     from pumpsched.experiments.runner import ExperimentProgress
     from pumpsched.run.optimization import Progress
+
+# Whether anything is shown is for the calling program to decide.
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 _HOMES = {
     "api.dispatch": ("Dispatch", "dispatch"),

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pumpsched.api.log import log_job, log_outcome, logged
 from pumpsched.api.results import OUTPUTS, Evaluation, Inspection, Result
 from pumpsched.errors import InputError
 from pumpsched.files.output import prepare_folder, write_atomically
@@ -34,17 +35,19 @@ def optimize(
     second; when `stop` returns true, or on Ctrl-C, the best schedule so far is returned.
     """
     job = load_job(network, options)
+    log_job(job)
     advice.refuse_if_pointless(job.problem, searching=True)
     out, folder = job.config.out, None
     is_new = out is None or not out.exists()
     if write or out:
         folder = prepare_folder(out, job.problem.name, OUTPUTS, job.inputs)
     try:
-        record, file = run_job(job, progress, stop)
+        record, file = run_job(job, logged(progress), stop)
     except BaseException:
         if folder and is_new and not any(folder.iterdir()):
             folder.rmdir()
         raise
+    log_outcome(record)
     result = Result(record, file.to_bytes())
     if folder:
         result.write(folder)
@@ -58,6 +61,7 @@ def evaluate(network: Source, schedule: Any = None, **options: Any) -> Evaluatio
     pump such as `{"P1": [("0:00", "7:00"), ("22:00", "24:00", 0.9)]}`.
     """
     job = load_job(network, options)
+    log_job(job)
     advice.refuse_if_pointless(job.problem, searching=False)
     given = None if schedule is None else given_schedule(schedule, job.problem)
     checked = audit(job.problem, given)
@@ -70,6 +74,7 @@ def inspect(
 ) -> Inspection:
     """What was understood of a network. `write_config` names a new file for a starter config."""
     job = load_job(network, options)
+    log_job(job)
     record = inspect_job(job)
     if write_config is not None:
         path, name = Path(write_config), job.config.network

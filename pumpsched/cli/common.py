@@ -15,6 +15,13 @@ NetworkArgument = Annotated[
     typer.Argument(metavar="NETWORK", help="An .inp file, a catalogue name or a config (.yaml)."),
 ]
 TariffOption = Annotated[Path | None, typer.Option(help="A file of prices: CSV or .xlsx.")]
+PresetOption = Annotated[
+    str | None,
+    typer.Option(
+        help="A named set of limits: operator, for a plan to run; or a paper's: lopez-ibanez, "
+        "granate or pereira."
+    ),
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Any config key, such as horizon=48h."),
@@ -48,8 +55,12 @@ def options_from(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:
 
 
 def say(text: object, *, err: bool = False) -> None:
-    """Print as plain text: an ID must not be able to steer the terminal."""
-    typer.echo(_CONTROL_CHARACTERS.sub("?", str(text)), err=err)
+    typer.echo(printable(text), err=err)
+
+
+def printable(text: object) -> str:
+    """As plain text: an ID must not be able to steer the terminal."""
+    return _CONTROL_CHARACTERS.sub("?", str(text))
 
 
 def say_json(data: Any) -> None:

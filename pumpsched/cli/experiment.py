@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pumpsched.cli.common import SetOption, options_from, say
+from pumpsched.cli.common import PresetOption, SetOption, options_from, say
 from pumpsched.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def experiment(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="List the runs and estimate their time.")
     ] = False,
+    preset: PresetOption = None,
     assignments: SetOption = None,
 ) -> None:
     """Run a grid of networks, scenarios, algorithms and seeds, and compare the results.
@@ -49,7 +50,9 @@ def experiment(
 
     # Elsewhere the network is the command's argument. Here it is an axis like any other.
     assignments = [re.sub(r"^\s*(?=network\s*=)", "grid.", own) for own in assignments or []]
-    options = options_from(assignments, out=out, workers=workers, scheduler=scheduler)
+    options = options_from(
+        assignments, out=out, workers=workers, scheduler=scheduler, preset=preset
+    )
     for key in options.keys() & {"config", "dry_run"}:
         raise InputError(f"--set {key}: this is not a config key")
     states: list[ExperimentProgress] = []

@@ -8,6 +8,7 @@ import typer
 
 from pumpsched.cli import dispatch, experiment, operations, scheduling, serve
 from pumpsched.cli.common import say
+from pumpsched.cli.verbosity import VerboseOption, quiet_afterwards, show_log, with_verbose
 from pumpsched.errors import PumpschedError
 from pumpsched.version import __version__
 
@@ -31,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in COMMANDS:
-    app.command()(command)
+    app.command()(with_verbose(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -45,11 +46,13 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
+    verbose: VerboseOption = 0,
 ) -> None:
     """Least-cost, audited pump schedules for EPANET water networks.
 
     Exit status: 0 feasible, 1 not feasible, 2 bad input.
     """
+    show_log(verbose)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -57,7 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="pumpsched")
+        with quiet_afterwards():
+            app(arguments, prog_name="pumpsched")
     except PumpschedError as error:
         say(f"Error: {error}", err=True)
         sys.exit(2)

@@ -9,6 +9,7 @@ import pumpsched
 from pumpsched.cli.common import (
     JsonOption,
     NetworkArgument,
+    PresetOption,
     SetOption,
     TariffOption,
     options_from,
@@ -40,24 +41,25 @@ def margin(
         Path | None, typer.Option(help="A schedule or a result.json. Else the own controls.")
     ] = None,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show how far demand can rise or fall before a schedule breaks a limit."""
-    _finish(
-        pumpsched.margin(network, schedule, **options_from(assignments, tariff=tariff)), as_json
-    )
+    options = options_from(assignments, tariff=tariff, preset=preset)
+    _finish(pumpsched.margin(network, schedule, **options), as_json)
 
 
 def diagnose(
     network: NetworkArgument,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     time_limit: SecondsOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find which limit stands in the way of a schedule, and how little it has to give."""
-    options = options_from(assignments, tariff=tariff, time_limit=time_limit)
+    options = options_from(assignments, tariff=tariff, preset=preset, time_limit=time_limit)
     _finish(pumpsched.diagnose(network, on_search=_tell, **options), as_json)
 
 
@@ -68,11 +70,14 @@ def front(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Output folder. A new one by default.")] = None,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     time_limit: SecondsOption = None,
     assignments: SetOption = None,
 ) -> None:
     """Show the trade-off of cost against starts, with a schedule for each point."""
-    options = options_from(assignments, out=out, tariff=tariff, time_limit=time_limit)
+    options = options_from(
+        assignments, out=out, tariff=tariff, preset=preset, time_limit=time_limit
+    )
     results = pumpsched.front(
         network, starts=starts or None, write=True, on_search=_tell, **options
     )

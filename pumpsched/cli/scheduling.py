@@ -13,6 +13,7 @@ import pumpsched
 from pumpsched.cli.common import (
     JsonOption,
     NetworkArgument,
+    PresetOption,
     SetOption,
     TariffOption,
     options_from,
@@ -28,6 +29,7 @@ def optimize(
     network: NetworkArgument,
     out: Annotated[Path | None, typer.Option(help="Output folder. A new one by default.")] = None,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     seed: Annotated[int | None, typer.Option(help="Random seed. 1 by default.")] = None,
     evaluations: Annotated[int | None, typer.Option(help="Budget in simulated days.")] = None,
     time_limit: Annotated[float | None, typer.Option(help="Budget in seconds.")] = None,
@@ -40,8 +42,9 @@ def optimize(
 ) -> None:
     """Find the cheapest schedule that keeps the limits, audit it, and write it out."""
     options = options_from(
-        assignments, out=out, tariff=tariff, seed=seed, evaluations=evaluations,
-        time_limit=time_limit, algorithm=algorithm, representation=representation, workers=workers,
+        assignments, out=out, tariff=tariff, preset=preset, seed=seed, workers=workers,
+        evaluations=evaluations, time_limit=time_limit, algorithm=algorithm,
+        representation=representation,
     )  # fmt: skip
     said: list[str] = []
     with _stop_on_interrupt() as stop, _progress_bar(said) as progress:
@@ -111,11 +114,13 @@ def evaluate(
         Path | None, typer.Option(help="Runs or an hour-by-pump table. Else the own controls.")
     ] = None,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Cost and audit a schedule, or the file's own controls."""
-    evaluation = pumpsched.evaluate(network, schedule, **options_from(assignments, tariff=tariff))
+    options = options_from(assignments, tariff=tariff, preset=preset)
+    evaluation = pumpsched.evaluate(network, schedule, **options)
     data = evaluation.to_dict()
     say(
         "\n".join([f"Tariff: {data['tariff']}", *(f"Note: {n}" for n in evaluation.notes)]),
@@ -131,6 +136,7 @@ def evaluate(
 def inspect(
     network: NetworkArgument,
     tariff: TariffOption = None,
+    preset: PresetOption = None,
     assignments: SetOption = None,
     write_config: Annotated[
         Path | None, typer.Option(help="Write a commented starter config to this new file.")
@@ -138,7 +144,7 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Show what was understood: pumps, tanks, controls, tariff and today's cost."""
-    options = options_from(assignments, tariff=tariff)
+    options = options_from(assignments, tariff=tariff, preset=preset)
     inspection = pumpsched.inspect(network, write_config=write_config, **options)
     if as_json:
         say_json(inspection.to_dict())
