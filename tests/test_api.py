@@ -79,7 +79,7 @@ def test_an_earlier_result_is_lined_up_by_clock_time(tmp_path):
         ({"*": OWN_RUNS}, r"no pump '\*'"),
         ({"L1": OWN_RUNS}, "L1 is not scheduled"),
         ({"P1": [(5, 3)]}, "run 1: it must end after it starts"),
-        ({"P1": [(0, 25)]}, "by 24:00"),
+        ({"P1": [(0, 25)]}, "after the horizon of 24:00"),
         ({"P1": [(0, 5), (4, 6)]}, "run 2: it overlaps"),
         ({"P1": [(0, 5, 90)]}, "not a relative speed"),
         ({"P1": [(0,)]}, "needs a pump, a start and an end"),

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pumpsched.clock import DAY, format_time, parse_duration, parse_time
+from pumpsched.clock import DAY, parse_duration, parse_time
 from pumpsched.errors import InputError
-from pumpsched.problem.options import MAX_SPEED
 from pumpsched.problem.prepare import check_known
 from pumpsched.problem.problem import Problem
 from pumpsched.results.records import read_result
 from pumpsched.schedule import NamedSchedule, Run, Schedule, tidy
 from pumpsched.tables.schedule_file import read_schedule
+from pumpsched.tables.schedule_runs import checked_run, first_overlap
 
 
 def given_schedule(given: Any, problem: Problem) -> Schedule:
@@ -79,30 +79,25 @@ def _rows(given: Any) -> list[Any]:
 
 
 def _from_rows(rows: list[Any], horizon: int) -> NamedSchedule:
-    runs: dict[str, list[Run]] = {}
+    runs: dict[str, dict[int, Run]] = {}
     for number, row in enumerate(rows, 1):
         try:
-            run = _run(row, horizon)
-            others = runs.setdefault(str(row["pump"]), [])
+            runs.setdefault(str(row["pump"]), {})[number] = _run(row, horizon)
         except (KeyError, TypeError, AttributeError):
             raise InputError(
                 f"schedule, run {number}: it needs a pump, a start and an end"
             ) from None
         except ValueError as error:
             raise InputError(f"schedule, run {number}: {error}") from None
-        if any(other.start < run.end and run.start < other.end for other in others):
-            raise InputError(f"schedule, run {number}: it overlaps another run of {row['pump']}")
-        others.append(run)
-    return {pump: tidy(own) for pump, own in runs.items()}
+    for pump, own in runs.items():
+        if clash := first_overlap(list(own.values())):
+            number = list(own)[max(clash)]
+            raise InputError(f"schedule, run {number}: it overlaps another run of {pump}")
+    return {pump: tidy(own.values()) for pump, own in runs.items()}
 
 
 def _run(row: Mapping[str, Any], horizon: int) -> Run:
     start, end = parse_duration(row["start"]), parse_duration(row["end"])
-    if not start < end <= horizon:
-        raise ValueError(f"it must end after it starts, and by {format_time(horizon)}")
     speed = row.get("speed")
-    if speed is None or speed == "" or speed != speed:  # pandas leaves NaN in empty cells
-        return Run(start, end)
-    if not 0 < float(speed) <= MAX_SPEED:
-        raise ValueError(f"{speed} is not a relative speed, such as 0.9")
-    return Run(start, end, float(speed))
+    is_empty = speed is None or speed == "" or speed != speed  # pandas leaves NaN in empty cells
+    return checked_run(start, end, None if is_empty else float(speed), horizon)

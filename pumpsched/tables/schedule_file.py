@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict
 from difflib import get_close_matches
-from itertools import pairwise
 from pathlib import Path
 
 from pumpsched.clock import DAY, HOUR, format_clock, format_time, parse_duration
 from pumpsched.files.output import csv_text
 from pumpsched.schedule import NamedSchedule, Run, Runs, tidy
 from pumpsched.tables.numbers import parse_number
-from pumpsched.tables.schedule_grid import MAX_SPEED, is_summary, parse_speed, read_grid
+from pumpsched.tables.schedule_grid import is_summary, parse_speed, read_grid
+from pumpsched.tables.schedule_runs import checked_run, first_overlap, not_a_speed
 from pumpsched.tables.stamps import parse_stamps
 from pumpsched.tables.table import Row, Table, header_key, read_table
 
@@ -91,11 +91,10 @@ def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -
         except ValueError as error:
             raise table.error(row, f"pump {pump[:60]}: {error}") from None
     for pump, own in runs.items():
-        own.sort(key=lambda pair: pair[0][:2])
-        for (before, before_row), (after, row) in pairwise(own):
-            if after.start < before.end:
-                cause = f"pump {pump} is already running at {format_time(after.start)}"
-                raise table.error(row, f"an overlap: {cause}, from line {before_row.line}")
+        if clash := first_overlap([run for run, _ in own]):
+            (_, before_row), (after, row) = own[clash[0]], own[clash[1]]
+            cause = f"pump {pump} is already running at {format_time(after.start)}"
+            raise table.error(row, f"an overlap: {cause}, from line {before_row.line}")
     return {pump: tidy(run for run, _ in own) for pump, own in runs.items()}
 
 
@@ -123,19 +122,10 @@ def _run(start_text: str, end_text: str, speed_text: str, horizon: int) -> Run:
     start, end = _elapsed(start_text), _elapsed(end_text)
     if end == 0 < start < DAY:
         end = DAY  # A spreadsheet shows 24:00 as 0:00.
-    if end <= start:
-        raise ValueError(
-            f"the run ends at {end_text}, which is not after its start at {start_text}. Times "
-            "count from the start of the simulation, so split a run that wraps round."
-        )
-    if end > horizon:
-        raise ValueError(f"the run ends at {end_text}, after the horizon of {format_time(horizon)}")
     speed = parse_speed(speed_text)
-    if speed_text and (speed is None or not 0 < speed <= MAX_SPEED):
-        raise ValueError(
-            f"'{speed_text[:60]}' is not a relative speed above 0 and up to {MAX_SPEED}"
-        )
-    return Run(start, end, speed)
+    if speed_text and speed is None:
+        raise not_a_speed(speed_text)
+    return checked_run(start, end, speed, horizon)
 
 
 def _elapsed(text: str) -> int:

@@ -8,12 +8,11 @@ from pumpsched.clock import DAY, format_time
 from pumpsched.errors import InputError
 from pumpsched.schedule import Run, Runs, tidy
 from pumpsched.tables.numbers import is_number, parse_number
+from pumpsched.tables.schedule_runs import MAX_SPEED
 from pumpsched.tables.stamps import parse_stamps
 from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.time_columns import HOUR_WORDS, TimedRows, find_times
 from pumpsched.tables.timeline import Step, build_steps, date_of, format_moment
-
-MAX_SPEED = 2
 
 _ON = ("on", "true", "yes", "x", "open", "wahr", "vrai", "verdadeiro", "verdadero")
 _OFF = ("", "-", "off", "false", "no", "closed", "falsch", "faux", "falso")
