@@ -43,3 +43,5 @@ class Tariff:
     currency: str = ""
     description: str = ""
     """For the user: the source, the unit and the range that were read."""
+    water_prices: dict[str, Prices] = field(default_factory=dict)
+    """By reservoir, for the network's unit of volume."""
