@@ -12,6 +12,8 @@ class Algorithm(NamedTuple):
     """The one that it searches unless told otherwise. `auto` needs none."""
     evaluations: int | None
     """Its budget when the user sets none."""
+    revision: int = 2
+    """Raised whenever the same config and seed come to give another answer."""
 
     def load(self) -> ModuleType:
         return import_module(f".{self.module}", __package__)

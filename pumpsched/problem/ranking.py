@@ -21,10 +21,10 @@ LOST = Score((inf,) * len(CONSTRAINTS) + (1e30,), 1e30, 1e6)
 """For a candidate that crashed or hung its worker."""
 
 
-def deb(cost: float, violations: Sequence[Violation]) -> Score:
+def deb(cost: float, violations: Sequence[Violation], *, break_ties: bool = True) -> Score:
     """Each constraint's violation in turn, then the cost.
 
-    For starts the worst pump counts, as in the paper, and the other pumps only break a tie.
+    For starts the worst pump counts, and the other pumps only break a tie.
     """
     if not violations:
         return Score((*_NONE, cost), cost, 0.0)
@@ -33,8 +33,22 @@ def deb(cost: float, violations: Sequence[Violation]) -> Score:
         totals[_PLACE[violation.constraint]] += violation.severity
     if excess := totals[_STARTS]:
         worst = max(found.severity for found in violations if found.constraint == "max_starts")
-        totals[_STARTS] = worst + (excess - worst) / (1 + excess)
+        totals[_STARTS] = worst + break_ties * (excess - worst) / (1 + excess)
     return Score((*totals, cost), cost, sum(map(log1p, totals)))
+
+
+def worst_pump(cost: float, violations: Sequence[Violation]) -> Score:
+    """Deb's rules as López-Ibáñez has them (section 2.2): no pump's starts count but the worst."""
+    return deb(cost, violations, break_ties=False)
+
+
+def total(cost: float, violations: Sequence[Violation]) -> Score:
+    """The plain sum of all violations, then the cost, as Pereira compares schedules."""
+    violation = float(sum(found.severity for found in violations))
+    # A halted run has no other violation and little cost, and must not pass for nearly feasible.
+    if any(found.constraint == "halted" for found in violations):
+        violation *= LOST.violation / 2
+    return Score((violation, cost), cost, violation)
 
 
 def penalty(cost: float, violations: Sequence[Violation]) -> Score:
@@ -55,4 +69,4 @@ def penalty(cost: float, violations: Sequence[Violation]) -> Score:
     return score._replace(rank=(*score.rank[:_HYDRAULIC_PLACES], charged))
 
 
-RANKINGS = {"deb": deb, "penalty": penalty}
+RANKINGS = {"deb": deb, "worst_pump": worst_pump, "total": total, "penalty": penalty}
