@@ -22,12 +22,12 @@ from werkzeug.exceptions import HTTPException
 
 import pumpsched
 from pumpsched.algorithms.registry import ALGORITHMS
+from pumpsched.report.network_figure import map_figure
 from pumpsched.report.page import COLOURS, environment, plotly_script
 from pumpsched.report.text import money
 from pumpsched.representations import REPRESENTATIONS
 from pumpsched.web import runs_text, uploads, worker
 from pumpsched.web.guards import MAX_UPLOAD_BYTES, guard
-from pumpsched.web.network_figure import map_figure
 from pumpsched.web.settings import first_form
 from pumpsched.web.tasks import Task, Tasks
 
