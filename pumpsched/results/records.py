@@ -9,20 +9,12 @@ from pydantic import ValidationError
 from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
-from pumpsched.results.record import Record
+from pumpsched.results.record import Record as Record
+from pumpsched.results.record import ViolationRecord as ViolationRecord
 from pumpsched.schedule import NamedSchedule, Run
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 200_000_000
-
-
-class ViolationRecord(Record):
-    constraint: str
-    where: str
-    amount: float
-    unit: str
-    time: str | None
-    message: str
 
 
 class RunRecord(Record):
