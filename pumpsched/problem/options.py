@@ -8,10 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from pumpsched.clock import DAY, MINUTE, parse_duration, parse_time, parse_window
 from pumpsched.options import Options
+from pumpsched.tables.schedule_runs import MAX_SPEED
 from pumpsched.tariff.options import TariffOptions
 
 MAX_HORIZON = 31 * DAY
-MAX_SPEED = 2
 _HUGE = 1e9
 EVERY = "*"
 """In place of an ID: every pump, tank or node that is not named."""
@@ -51,6 +51,21 @@ def _level(value: Any) -> float | str:
     return text if text.endswith("%") else number
 
 
+def _percent_as_share(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        try:
+            return float(value.strip()[:-1]) / 100
+        except ValueError:
+            raise ValueError(f"{value!r} is not a share, such as 0.3 or 30%") from None
+    return value
+
+
+def _at_most_all(share: float) -> float:
+    if share > 1:
+        raise ValueError(f"{share:g} is more than the whole; write a share as 0.3 or 30%")
+    return share
+
+
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError(f"the bounds are reversed: {pair[0]:g} is above {pair[1]:g}")
@@ -71,6 +86,8 @@ Positive = Annotated[float, Field(gt=0, le=_HUGE)]
 NotNegative = Annotated[float, Field(ge=0, le=_HUGE)]
 Pressure = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Ratio = Annotated[NotNegative, BeforeValidator(_percent_as_share)]
+Fraction = Annotated[Ratio, AfterValidator(_at_most_all)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 Relaxable = Literal["min_pressure", "warnings", "end_level", "max_starts"]
@@ -127,6 +144,13 @@ class PowerCap(Options):
     window: Window = "00:00-24:00"
 
 
+class Standards(Options):
+    """Limits for the tanks and nodes that have none set, each eased to the own controls'."""
+
+    reserve: Fraction | None = None
+    pressure_metres: NotNegative | None = None
+
+
 class Constraints(Options):
     max_starts: Count | dict[str, Count | None] | None = 3
     max_total_starts: Count | None = None
@@ -144,6 +168,10 @@ class Constraints(Options):
     power_caps: Annotated[tuple[PowerCap, ...], BeforeValidator(_listed)] = ()
     demand_band: Range | None = None
     no_worse: bool | Annotated[tuple[Relaxable, ...], BeforeValidator(_listed)] = False
+    reserve: Fraction | dict[str, Fraction] | None = None
+    standards: Standards = Standards()
+    whole_minutes: bool = False
+    stop_when_full: bool = False
 
     @property
     def eased(self) -> tuple[Relaxable, ...]:
@@ -176,6 +204,7 @@ class ModelOptions(Options):
 class AuditOptions(Options):
     require: bool = True
     step: Duration = "60s"
+    end_tolerance: Share = 0.001
 
 
 class ProblemOptions(Options):

@@ -15,13 +15,20 @@ from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
 from pumpsched.problem.options import EVERY, NotNegative, Positive, ProblemOptions
 from pumpsched.representations import REPRESENTATIONS
+from pumpsched.run.first_keys import drop_unused_later_keys
+from pumpsched.run.presets import PRESETS, keep_preset_for_the_rest, preset_keys
 from pumpsched.tariff.options import TariffOptions
 
 FORMAT_VERSION = 1
 _GROUPS = ("constraints", "audit", "model", "demand", "settings", "representation_settings")
 _PATHS = ("network", "warm_start", "out", "demand.forecast")
-_PRICE_FILE = re.compile(r"tariff(\.pumps\.[^.]+)?\.file")
+_PRICE_FILE = re.compile(r"tariff(\..+)?\.file")
 _CONFIG_SUFFIXES = (".yaml", ".yml")
+_NAMES: dict[str, Mapping[str, Any]] = {
+    "algorithm": ALGORITHMS,
+    "representation": REPRESENTATIONS,
+    "preset": PRESETS,
+}
 
 
 class Config(ProblemOptions):
@@ -38,11 +45,14 @@ class Config(ProblemOptions):
     warm_start: Path | None = None
     change_cost: NotNegative = 0.03
     out: Path | None = None
+    preset: str | None = None
+    control_room: bool = False
+    water_age: bool = False
 
-    @field_validator("algorithm", "representation")
+    @field_validator("algorithm", "representation", "preset")
     @classmethod
     def _known_name(cls, name: str | None, info: Any) -> str | None:
-        known = ALGORITHMS if info.field_name == "algorithm" else REPRESENTATIONS
+        known = _NAMES[info.field_name]
         if name is not None and name.lower() not in known:
             raise ValueError(f"'{name}' is not known. {suggestion(name, known, most=20)}")
         return name and name.lower()
@@ -53,7 +63,7 @@ class Config(ProblemOptions):
         return [*(self.tariff.files() if self.tariff else []), *own]
 
     def as_json(self) -> dict[str, Any]:
-        """Every key, defaults included, so that it repeats the run whatever defaults become."""
+        """Defaults and the preset's keys included, so that it repeats the run if those change."""
         data = self.model_dump(mode="json", exclude={"out", "tariff", "pumps"})
         data["tariff"] = self.tariff and self.tariff.model_dump(mode="json", exclude_defaults=True)
         data["pumps"] = self.pumps and {
@@ -61,6 +71,7 @@ class Config(ProblemOptions):
             for name, own in self.pumps.items()
         }
         data["constraints"]["no_worse"] = list(self.constraints.eased) or False
+        drop_unused_later_keys(data, self, preset_keys(self.preset, data))
         return data
 
 
@@ -71,7 +82,7 @@ def is_config(source: object) -> bool:
 def resolve_config(
     source: str | os.PathLike[str] | Mapping[str, Any], options: Mapping[str, Any]
 ) -> Config:
-    """The catalogue's config, then the file's or the mapping's, then `options`, later winning."""
+    """The preset, the catalogue's config, the file or mapping, then `options`, later winning."""
     label, layers = "options", [options]
     if isinstance(source, Mapping):
         layers.insert(0, source)
@@ -83,10 +94,10 @@ def resolve_config(
     network = next((layer["network"] for layer in reversed(layers) if "network" in layer), None)
     if isinstance(network, str) and network in catalogue():
         layers.insert(0, catalogue()[network].config)
-    data: dict[str, Any] = {}
-    for layer in layers:
-        for key, value in layer.items():
-            set_key(data, key, value, label)
+    data = _merged(layers, label)
+    if preset := preset_keys(data.get("preset"), data):
+        data = _merged([preset, *layers], label)
+        keep_preset_for_the_rest(data, preset)
     if isinstance(network, os.PathLike):
         data["network"] = str(Path(network).absolute() if str(network) in catalogue() else network)
     # Before all else, since a newer format may have keys that are not known here.
@@ -96,6 +107,14 @@ def resolve_config(
             f"not {version}; upgrade pumpsched"
         )
     return Config.parse(anchored(data, Path(), label), label)
+
+
+def _merged(layers: list[Mapping[str, Any]], label: str) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            set_key(data, key, value, label)
+    return data
 
 
 def anchored(data: Mapping[str, Any], folder: Path, label: str) -> dict[str, Any]:
