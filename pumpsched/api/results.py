@@ -60,6 +60,11 @@ class Evaluation:
         return list(self._record.notes)
 
     @property
+    def cautions(self) -> list[str]:
+        """What an operator would object to, although it breaks no limit that was set."""
+        return list(self._record.cautions)
+
+    @property
     def violations(self) -> "pd.DataFrame":
         return _table(self._record.violations, records.ViolationRecord)
 
@@ -137,8 +142,21 @@ class Result(Evaluation):
         return Evaluation(records.EvaluationRecord(**shared | dict(self._record.baseline)))
 
     @property
+    def net_saving(self) -> float | None:
+        """The saving once each side has paid for its change in stored water.
+
+        None if either cost means nothing, and in a result that was stored without it.
+        """
+        return self._record.net_saving
+
+    @property
+    def net_saving_percent(self) -> float | None:
+        """Of the baseline's net cost."""
+        return self._record.net_saving_percent
+
+    @property
     def saving(self) -> float | None:
-        """The baseline's cost less this one's. None if either run halted."""
+        """The baseline's cost less this one's. None if either cost means nothing."""
         return self._record.saving
 
     @property

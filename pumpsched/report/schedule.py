@@ -91,12 +91,14 @@ def _cards(record: EvaluationRecord) -> Iterator[Card]:
         text.money(record.cost, record.currency),
         f"{_audit_cost(record)} in the audit",
     )
-    if own and isinstance(record, ResultRecord) and record.saving is not None:
-        share = "" if record.saving_percent is None else f"{abs(record.saving_percent):.1f}% "
-        name = "Saving" if record.saving >= 0 else "Extra cost"
+    if isinstance(record, ResultRecord) and (stated := text.headline(record)):
+        amount, percent = stated
+        share = "" if percent is None else f"{abs(percent):.1f}% "
+        name = "Saving" if round(amount, 2) >= 0 else "Extra cost"
+        name = name if record.net_saving is None else f"Net {name.lower()}"
         yield Card(
             name if record.feasible else f"{name}, with limits broken",
-            text.money(abs(record.saving), record.currency),
+            text.money(abs(amount), record.currency),
             f"{share}against own controls",
         )
     yield Card("Energy", f"{_number(record.energy_kwh)} kWh", f"peak {_number(record.peak_kw)} kW")

@@ -9,12 +9,13 @@ from pumpsched.results.records import (
     ResultRecord,
     ViolationRecord,
 )
-from pumpsched.run.describe import UNSOUND_COST
 from pumpsched.run.inspection import InspectionRecord
 from pumpsched.schedule import Runs, on_spans
 
 _SHOWN_PER_CONSTRAINT = 3
 _SHOWN_RUNS = 24
+# Of the cost: it would not show in a percentage with one decimal.
+_NEGLIGIBLE = 0.0005
 
 
 def money(amount: float, currency: str) -> str:
@@ -43,19 +44,49 @@ def verdict(record: EvaluationRecord) -> str:
     return "Not feasible: it breaks these limits."
 
 
+def headline(record: ResultRecord) -> tuple[float, float | None] | None:
+    """The saving to lead with, and its percentage: the net one, if the result has it."""
+    if record.net_saving is not None:
+        return record.net_saving, record.net_saving_percent
+    return None if record.saving is None else (record.saving, record.saving_percent)
+
+
 def saving(record: ResultRecord) -> str:
-    own = record.baseline
-    if record.saving is None:
-        return "No saving can be stated, because a run halted."
-    share = "" if record.saving_percent is None else f" ({abs(record.saving_percent):.1f}%)"
-    amount = money(abs(record.saving), record.currency) + share
-    verb = f"Saves {amount} against" if record.saving >= 0 else f"Costs {amount} more than"
+    own, stated = record.baseline, headline(record)
+    if stated is None:
+        return f"No saving can be stated: {why_no_saving(record)}."
+    verb = "Saves {} against" if round(stated[0], 2) >= 0 else "Costs {} more than"
+    share = "" if stated[1] is None else f" ({abs(stated[1]):.1f}%)"
+    net = "" if record.net_saving is None else ", net of stored water"
     broken = ", ".join(dict.fromkeys(violation.constraint for violation in own.violations))
-    doubt = " That cost means nothing: EPANET could not balance every step."
-    unsound = any(remark.startswith(UNSOUND_COST) for remark in own.audit_remarks)
     return (
-        f"{verb} the file's own controls, which cost {money(own.cost, record.currency)} and "
-        f"{f'break limits ({broken})' if broken else 'meet the limits'}.{doubt * unsound}"
+        f"{verb.format(money(abs(stated[0]), record.currency) + share)} the file's own controls"
+        f"{net}. They cost {money(own.cost, record.currency)} and "
+        f"{f'break limits ({broken})' if broken else 'meet the limits'}."
+    )
+
+
+def why_no_saving(record: ResultRecord) -> str:
+    if record.baseline.halted:
+        return "under the file's own controls EPANET halts before the end"
+    if record.halted:
+        return "under this schedule EPANET halts before the end"
+    whose = "the file's own controls" if record.baseline.net_cost is None else "this schedule"
+    return f"the cost of {whose} is made by steps that EPANET cannot balance"
+
+
+def before_netting(record: ResultRecord) -> str | None:
+    """How the bills alone compare, where that differs from the headline."""
+    if record.net_saving is None or record.saving is None:
+        return None
+    if abs(gap := record.saving - record.net_saving) < _NEGLIGIBLE * abs(record.baseline.cost):
+        return None
+    share = "" if record.saving_percent is None else f" ({abs(record.saving_percent):.1f}%)"
+    return (
+        f"The bill alone is {money(abs(record.saving), record.currency)}{share} "
+        f"{'lower' if record.saving >= 0 else 'higher'}, but the schedule leaves "
+        f"{'less' if gap > 0 else 'more'} water in the tanks, which costs "
+        f"{money(abs(gap), record.currency)} to pump."
     )
 
 
@@ -80,7 +111,8 @@ def drive_saving(record: ResultRecord) -> str | None:
 def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
     """Each scheduled pump's runs in clock time, to the minute."""
     offset = parse_time(start_clock)
-    several_days = outcome.series.seconds[-1] > DAY
+    horizon = outcome.series.seconds[-1]
+    several_days = horizon > DAY
 
     def clock(seconds: int, *, starting: bool) -> str:
         time = format_clock(round((seconds + offset) / 60) * 60)
@@ -95,7 +127,14 @@ def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
         at = f" at {'–'.join(dict.fromkeys([speeds[0], speeds[-1]]))}" if speeds else ""
         if at and any(not run.speed and span[0] <= run.start < span[1] for run in runs):
             at = " partly" + at
-        return f"{clock(span[0], starting=True)}–{clock(span[1], starting=False)}{at}"
+        if span == (0, horizon) and horizon >= DAY:
+            return ("throughout" if several_days else "all day") + at
+        first, last = clock(span[0], starting=True), clock(span[1], starting=False)
+        if several_days and span[1] - span[0] >= DAY:
+            last = f"day {(span[1] + offset - 1) // DAY + 1} {last}"
+        elif first == last and span[1] - span[0] > DAY / 2:
+            return f"all day{at}"
+        return f"{first}–{last}{at}"
 
     return {
         pump: ", ".join(described(span, runs) for span in on_spans(runs)) or "off"
@@ -117,11 +156,13 @@ def summary(record: EvaluationRecord) -> Iterator[str]:
     cost = f"Cost {money(record.cost, record.currency)} for {record.energy_kwh:,.0f} kWh"
     yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
     if isinstance(record, ResultRecord):
-        yield from filter(None, [saving(record), drive_saving(record)])
+        yield from filter(None, [saving(record), before_netting(record), drive_saving(record)])
     yield verdict(record)
     yield from (
         f"  {line}" for line in violation_lines(record.violations or record.audit_violations)
     )
+    if record.cautions:
+        yield f"Warning: {' '.join(record.cautions)}"
     yield from (f"Note: {remark}" for remark in record.audit_remarks)
 
 

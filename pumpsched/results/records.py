@@ -9,11 +9,13 @@ from pydantic import ValidationError
 from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
+from pumpsched.results.comparison import DemandMarginRecord, LimitRecord, PressureRecord
 from pumpsched.results.record import Record as Record
 from pumpsched.results.record import ViolationRecord as ViolationRecord
 from pumpsched.schedule import NamedSchedule, Run
 
 FORMAT_VERSION = 1
+"""A field that is added with a default leaves it as it is: older files open, without that field."""
 _MAX_BYTES = 200_000_000
 
 
@@ -34,6 +36,7 @@ class PumpRecord(Record):
     peak_kw: float
     hours: float
     starts: int
+    longest_run_hours: float | None = None
 
 
 class TankRecord(Record):
@@ -47,6 +50,9 @@ class TankRecord(Record):
     lowest: float
     highest: float
     volume_change: float
+    water_value: float | None = None
+    """What it costs to pump a unit of volume into this tank."""
+    phantom_water: float | None = None
 
 
 class SeriesRecord(Record):
@@ -84,6 +90,14 @@ class OutcomeRecord(Record):
     pumps: list[PumpRecord]
     tanks: list[TankRecord]
     series: SeriesRecord
+    net_cost: float | None = None
+    """With the change in stored water charged or credited. None if the cost means nothing."""
+    phantom_water: float | None = None
+    audit_phantom_water: float | None = None
+    average_continuous_hours: float | None = None
+    penalized_cost: float | None = None
+    pressure: PressureRecord | None = None
+    demand_margin: DemandMarginRecord | None = None
 
     def named_schedule(self) -> NamedSchedule:
         runs: dict[str, list[Run]] = {pump.id: [] for pump in self.pumps if pump.scheduled}
@@ -105,6 +119,9 @@ class EvaluationRecord(OutcomeRecord):
     tariff: str
     prices: list[PriceRecord]
     notes: list[str]
+    cautions: list[str] = []
+    """What an operator would object to, although it breaks no limit that was set."""
+    limits: list[LimitRecord] = []
 
 
 class MilestoneRecord(Record):
@@ -117,6 +134,8 @@ class MilestoneRecord(Record):
 
 class ResultRecord(EvaluationRecord):
     baseline: OutcomeRecord
+    net_saving: float | None = None
+    net_saving_percent: float | None = None
     saving: float | None
     saving_percent: float | None
     algorithm: str

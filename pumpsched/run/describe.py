@@ -1,28 +1,51 @@
 """From an audit to the records that are stored and shown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isfinite
 
 import numpy as np
 
-from pumpsched.clock import HOUR, format_clock, format_time
+from pumpsched.clock import HOUR, Span, format_clock, format_time
 from pumpsched.problem.audit import Audit
 from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.day import Day, idle_seconds
-from pumpsched.problem.problem import Problem
+from pumpsched.problem.problem import Problem, ScheduledLink
+from pumpsched.problem.ranking import penalty
 from pumpsched.problem.violation import Violation
 from pumpsched.results import records
 from pumpsched.run.advice import tariff_description
+from pumpsched.run.pressure import pressure_record
+from pumpsched.run.soundness import has_sound_cost, unsound_steps
+from pumpsched.simulation.readings import Readings, take_readings
+from pumpsched.simulation.trace import Trace
 from pumpsched.tariff.prices import Prices
 
 _MOST_POINTS = 800
-UNSOUND_COST = "The cost at the file's own step"
-"""How the remark on a cost from unbalanced steps begins."""
 
 
-def outcome(problem: Problem, audit: Audit) -> records.OutcomeRecord:
+def readings_of(problem: Problem, audit: Audit) -> Readings:
+    """It takes one more run, at the file's own step."""
+    trace = audit.coarse.day.trace
+    sound = ~unsound_steps(problem, trace)
+    steps = list(zip(trace.durations.tolist(), sound.tolist(), strict=True))
+    return take_readings(audit.file, problem.network, steps, _plotted_steps(trace).tolist())
+
+
+def outcome(
+    problem: Problem,
+    audit: Audit,
+    readings: Readings | None = None,
+    *,
+    water_values: Sequence[float] | None = None,
+    followed_node: str | None = None,
+) -> records.OutcomeRecord:
+    """Without `water_values`, one for each tank, it has no net cost."""
     day, fine = audit.coarse.day, audit.fine.day
-    pumps, tanks = list(_pumps(problem, day)), list(_tanks(problem, day))
+    pumps, tanks = list(_pumps(problem, day)), list(_tanks(problem, day, water_values))
+    stored_value = sum(tank.volume_change * (tank.water_value or 0) for tank in tanks)
+    has_net_cost = water_values is not None and has_sound_cost(problem, day)
+    longest = [pump.longest_run_hours or 0 for pump in pumps if pump.scheduled]
+    penalized = problem.ranking == "penalty"
     return records.OutcomeRecord(
         cost=day.cost,
         feasible=audit.feasible,
@@ -47,16 +70,24 @@ def outcome(problem: Problem, audit: Audit) -> records.OutcomeRecord:
         pumps=pumps,
         tanks=tanks,
         series=_series(problem, day),
+        net_cost=day.cost - stored_value if has_net_cost else None,
+        average_continuous_hours=sum(longest) / len(longest) if longest else None,
+        penalized_cost=penalty(day.cost, audit.coarse.violations).rank[-1] if penalized else None,
+        pressure=pressure_record(
+            problem.network, readings or readings_of(problem, audit), followed_node
+        ),
     )
 
 
-def evaluation(problem: Problem, audit: Audit, notes: list[str]) -> records.EvaluationRecord:
+def evaluation(
+    problem: Problem, audit: Audit, notes: list[str], described: records.OutcomeRecord | None = None
+) -> records.EvaluationRecord:
     network, units = problem.network, problem.network.units
     by_prices: dict[Prices, list[str]] = {}
     for pump, prices in problem.prices.items():
         by_prices.setdefault(prices, []).append(pump)
     return records.EvaluationRecord(
-        **dict(outcome(problem, audit)),
+        **dict(described or outcome(problem, audit)),
         network=problem.name,
         title=network.title,
         units={kind: getattr(units, kind) for kind in ("flow", "length", "volume", "pressure")},
@@ -95,10 +126,11 @@ def violation_records(
 
 
 def _remarks(problem: Problem, coarse: Day, fine: Day) -> Iterator[str]:
-    for day, cost in ((coarse, UNSOUND_COST), (fine, "The cost at the audit's step")):
-        if (count := day.trace.unbalanced_steps) and not day.trace.halt:
+    for day, step in ((coarse, "the file's own step"), (fine, "the audit's step")):
+        if (count := unsound_steps(problem, day.trace).sum()) and not day.trace.halt:
+            doubt = "is a little uncertain" if has_sound_cost(problem, day) else "means nothing"
             yield (
-                f"{cost} ({day.cost:,.2f}) means nothing: EPANET could not balance the "
+                f"The cost at {step} ({day.cost:,.2f}) {doubt}: EPANET could not balance the "
                 f"network in {count} step(s), and the power that it gives for those is arbitrary."
             )
     for link, seconds in zip(problem.pumps, idle_seconds(problem, fine), strict=True):
@@ -121,8 +153,9 @@ def _pumps(problem: Problem, day: Day) -> Iterator[records.PumpRecord]:
             link, spans = scheduled[name]
             seconds = sum(end - start for start, end in spans)
             starts = len(start_times(link, spans, problem.horizon))
+            longest = _longest_run(link, spans, problem.horizon) / HOUR
         else:
-            on = power[:-1] > 0
+            on, longest = power[:-1] > 0, None
             seconds, starts = int(trace.durations[:-1] @ on), int((on & ~np.roll(on, 1)).sum())
         yield records.PumpRecord(
             id=name,
@@ -134,10 +167,21 @@ def _pumps(problem: Problem, day: Day) -> Iterator[records.PumpRecord]:
             peak_kw=float(power[:-1].max(initial=0)),
             hours=seconds / HOUR,
             starts=starts,
+            longest_run_hours=longest,
         )
 
 
-def _tanks(problem: Problem, day: Day) -> Iterator[records.TankRecord]:
+def _longest_run(link: ScheduledLink, spans: list[Span], horizon: int) -> int:
+    """Where the schedule is taken to repeat, a run over its end and its beginning is one run."""
+    lengths = [end - start for start, end in spans]
+    if link.initial is None and spans[1:] and (spans[0][0], spans[-1][1]) == (0, horizon):
+        lengths.append(lengths[0] + lengths[-1])
+    return max(lengths, default=0)
+
+
+def _tanks(
+    problem: Problem, day: Day, water_values: Sequence[float] | None
+) -> Iterator[records.TankRecord]:
     for column, tank in enumerate(problem.network.tanks):
         levels, required = day.trace.levels[:, column], problem.limits.end_volumes[column][0]
         yield records.TankRecord(
@@ -151,14 +195,18 @@ def _tanks(problem: Problem, day: Day) -> Iterator[records.TankRecord]:
             lowest=round(levels.min(), 9),
             highest=round(levels.max(), 9),
             volume_change=float(tank.volume(levels[-1])) - tank.initial_volume,
+            water_value=None if water_values is None else water_values[column],
         )
 
 
+def _plotted_steps(trace: Trace) -> np.ndarray:
+    if len(trace.times) <= _MOST_POINTS:
+        return np.arange(len(trace.times))
+    return np.unique(trace.times.searchsorted(np.linspace(0, trace.times[-1], _MOST_POINTS)))
+
+
 def _series(problem: Problem, day: Day) -> records.SeriesRecord:
-    trace = day.trace
-    rows = np.arange(len(trace.times))
-    if len(rows) > _MOST_POINTS:
-        rows = np.unique(trace.times.searchsorted(np.linspace(0, trace.times[-1], _MOST_POINTS)))
+    trace, rows = day.trace, _plotted_steps(day.trace)
     return records.SeriesRecord(
         seconds=trace.times[rows].tolist(),
         levels={

@@ -11,6 +11,7 @@ from pumpsched.problem.audit import audit
 from pumpsched.problem.build import build_problem
 from pumpsched.results.records import MilestoneRecord, ResultRecord
 from pumpsched.run import advice, describe
+from pumpsched.run.comparison import Comparison, savings
 from pumpsched.run.config import Config
 from pumpsched.run.job import Job
 from pumpsched.run.search import Found, budget_for, search, with_method
@@ -73,17 +74,15 @@ def run_job(
             f"more than the best schedule found for the forecast alone, {plain_cost:,.2f}."
         )
     report(budget)
-    answer = describe.evaluation(problem, found.audit, notes + found.notes)
-    baseline = describe.outcome(problem, job.baseline)
-    saving = None if baseline.halted or answer.halted else baseline.cost - answer.cost
+    compared = Comparison(
+        job, found.audit, job.baseline, describe.readings_of(problem, job.baseline)
+    )
+    answer, baseline = compared.evaluation(notes + found.notes), compared.baseline()
     stride = len(budget.milestones) // _MOST_MILESTONES + 1
     record = ResultRecord(
         **dict(answer),
         baseline=baseline,
-        saving=saving,
-        saving_percent=100 * saving / abs(baseline.cost)
-        if saving is not None and baseline.cost
-        else None,
+        **savings(answer, baseline),
         algorithm=config.algorithm or "",
         representation=config.representation,
         seed=config.seed,

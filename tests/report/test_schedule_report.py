@@ -31,12 +31,12 @@ def words(record):
 
 
 def test_the_verdict_cost_and_saving_come_first(result):
-    top = words(result.model_copy(update={"saving": 3, "saving_percent": 7.5}))
+    top = words(result.model_copy(update={"net_saving": 3, "net_saving_percent": 7.5}))
     top = top.partition("When the pumps run")[0]
     assert top.startswith("Verified.")
     assert f"Cost {result.cost:.2f}" in top
-    assert "Saving 3.00 7.5%" in top
-    assert "Extra cost 3.00" in words(result.model_copy(update={"saving": -3}))
+    assert "Net saving 3.00 7.5%" in top
+    assert "Net extra cost 3.00" in words(result.model_copy(update={"net_saving": -3}))
 
 
 def test_the_audit_gives_both_costs(result):
@@ -54,8 +54,8 @@ def test_an_estimate_is_no_proof_and_the_drives_saving_is_stated(result):
 
 def test_a_saving_with_broken_limits_says_so(result):
     broken = evaluated(BASE, {"P1": [("0:00", "9:00")]})
-    text = words(result.model_copy(update=dict(broken, saving=3)))
-    assert text.startswith("Not feasible.") and "Saving, with limits broken" in text
+    text = words(result.model_copy(update=dict(broken, net_saving=3)))
+    assert text.startswith("Not feasible.") and "Net saving, with limits broken" in text
     assert broken.violations[0].message in text
 
 
