@@ -15,7 +15,7 @@ from pumpsched.problem.options import ProblemOptions
 from pumpsched.run.config import Config, anchored
 
 MOST_RUNS = 1_000_000
-FOR_ALL_RUNS = ("grid", "out", "workers", "scheduler", "format_version")
+FOR_ALL_RUNS = ("grid", "out", "workers", "scheduler", "format_version", "run_timeout")
 """Keys of the experiment as a whole, which cannot vary from run to run."""
 
 _NEVER_MAPPINGS = ("network", "algorithm", "representation")

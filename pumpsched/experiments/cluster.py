@@ -8,33 +8,33 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from pumpsched.errors import InputError, PumpschedError
-from pumpsched.experiments.execute import failure
-from pumpsched.experiments.local import Finished, Worker
-from pumpsched.experiments.outcome import Outcome
-from pumpsched.experiments.task import Task
+from pumpsched.experiments.local import AnyTask, Finished, Runnable, do_task
+from pumpsched.processes.batch import Worker
 
 _CONNECT_SECONDS = 10
 _LEAST_QUEUED = 32
 _thread = threading.local()
 
 
-def do_on_worker(task: Task) -> Outcome:
+def do_on_worker(task: Runnable, timeout: float | None) -> Any:
     """Each of Dask's threads has a process, so that runs share no interpreter lock or crash."""
     if not hasattr(_thread, "worker"):
         _thread.worker = Worker()
-    return _thread.worker.do(task)
+    return do_task(_thread.worker, task, timeout)
 
 
-def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
+def run_on_cluster(
+    tasks: Iterator[AnyTask], address: str, timeout: float | None = None
+) -> Finished[AnyTask]:
     """Every task carries its files, so only a few per thread are handed over at a time."""
     done: SimpleQueue[Any] = SimpleQueue()
-    queued: dict[Any, Task] = {}
+    queued: dict[Any, AnyTask] = {}
     with _connect(address) as client:
         try:
             while True:
                 room = max(_LEAST_QUEUED, 3 * sum(client.nthreads().values())) - len(queued)
                 for task in islice(tasks, max(room, 0)):
-                    future = client.submit(do_on_worker, task, pure=False)
+                    future = client.submit(do_on_worker, task, timeout, pure=False)
                     queued[future] = task
                     future.add_done_callback(done.put)
                 if not queued:
@@ -44,7 +44,7 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                     error = future.exception()
                     if isinstance(error, CancelledError):
                         raise error
-                    yield task, failure(task, error) if error else future.result()
+                    yield task, task.failure(error) if error else future.result()
         except (CancelledError, OSError) as error:
             raise PumpschedError(
                 f"{address}: the scheduler was lost ({type(error).__name__}). The finished runs "

@@ -39,6 +39,8 @@ class Running(Options):
     out: Path | None = None
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     scheduler: str | None = None
+    run_timeout: Annotated[float, Field(gt=0)] | None = None
+    """Seconds after which a run is given up."""
 
 
 class _Seed(Options):

@@ -1,102 +1,48 @@
-"""Doing tasks in processes on this machine.
+"""Doing tasks in processes on this machine."""
 
-`multiprocessing` would import the caller's script again, which fails without a `__main__` guard,
-and one crash would break its whole pool. These are plain subprocesses.
-"""
-
-import os
-import pickle
-import subprocess
-import sys
-from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
-from threading import Lock
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
+from math import inf
+from typing import Any, Protocol, TypeVar
 
 from pumpsched.errors import SimulationError
-from pumpsched.experiments.execute import failure
-from pumpsched.experiments.outcome import Outcome
-from pumpsched.experiments.task import Task
+from pumpsched.processes.batch import Worker, as_finished
+from pumpsched.processes.child import ProcessLost
+from pumpsched.processes.serving import stop_asked
 
-Finished = Generator[tuple[Task, Outcome], None, None]
-
-_ATTEMPTS = 2
-_GRACE_SECONDS = 2
+_OVERRUN_FACTOR, _OVERRUN_SECONDS = 3, 900
+"""A run with a time limit is given up this far past it: audits of a large model take minutes."""
 
 
-class Worker:
-    """One process, started when it is needed and again if it dies."""
+class Runnable(Protocol):
+    """Picklable work that carries all that it reads."""
 
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._closed = False
-        self._lock = Lock()
+    @property
+    def time_limit(self) -> float | None: ...
 
-    def do(self, task: Task) -> Outcome:
-        status = None
-        for _ in range(_ATTEMPTS):
-            with self._lock:
-                if self._closed:
-                    break
-                process = self._process = self._process or _start()
-            assert process.stdin and process.stdout
-            try:
-                pickle.dump(task, process.stdin)
-                process.stdin.flush()
-                return pickle.load(process.stdout)
-            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-                status, self._process = _end(process), None
-        return failure(task, SimulationError(f"its process kept dying (exit status {status})"))
+    def execute(self, stop: Callable[[], bool]) -> Any:
+        """The outcome, whatever goes wrong."""
 
-    def close(self) -> None:
-        with self._lock:
-            self._closed, process = True, self._process
-        if process:
-            _end(process)
+    def failure(self, error: BaseException) -> Any:
+        """The outcome of a run whose process was lost."""
 
 
-def _start() -> subprocess.Popen[bytes]:
-    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "pumpsched.experiments.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
-    )
+AnyTask = TypeVar("AnyTask", bound=Runnable)
+Finished = Generator[tuple[AnyTask, Any], None, None]
 
 
-def _end(process: subprocess.Popen[bytes]) -> int:
-    assert process.stdin and process.stdout
-    with suppress(OSError):
-        process.stdin.close()
+def do_task(worker: Worker, task: Runnable, timeout: float | None = None) -> Any:
+    """A process that crashes or hangs fails its own run only."""
+    if timeout is None:
+        timeout = _OVERRUN_FACTOR * (task.time_limit or inf) + _OVERRUN_SECONDS
     try:
-        process.wait(_GRACE_SECONDS)
-    except subprocess.TimeoutExpired:
-        process.kill()
-    status = process.wait()
-    process.stdout.close()
-    return status
+        return worker.call(task.execute, stop_asked, timeout=timeout)
+    except ProcessLost as lost:
+        return task.failure(SimulationError(f"the run {lost}"))
 
 
-def run_locally(tasks: Iterator[Task], size: int) -> Finished:
+def run_locally(
+    tasks: Iterator[AnyTask], size: int, timeout: float | None = None
+) -> Finished[AnyTask]:
     """Each task with its outcome, as they finish. Closing the generator ends the processes."""
-    workers = [Worker() for _ in range(size)]
-    busy: dict[Future[Outcome], tuple[Worker, Task]] = {}
-    with ThreadPoolExecutor(size) as threads:
-
-        def feed(worker: Worker) -> None:
-            if task := next(tasks, None):
-                busy[threads.submit(worker.do, task)] = worker, task
-
-        try:
-            for worker in workers:
-                feed(worker)
-            while busy:
-                # Without a timeout, Ctrl-C cannot end the wait on Windows.
-                for future in wait(busy, 1, FIRST_COMPLETED).done:
-                    worker, task = busy.pop(future)
-                    feed(worker)
-                    yield task, future.result()
-        finally:
-            for worker in workers:
-                worker.close()
+    return as_finished(partial(do_task, timeout=timeout), tasks, size)

@@ -12,7 +12,7 @@ from pumpsched.experiments.local import run_locally
 from pumpsched.experiments.outcome import Outcome
 from pumpsched.experiments.store import Store
 from pumpsched.experiments.task import Task
-from pumpsched.problem.pool import usable_cores
+from pumpsched.processes.child import usable_cores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +74,11 @@ def run_missing(
     tell()
     if not missing:
         return
+    timeout = experiment.running.run_timeout
     if address := experiment.running.scheduler:
-        finished = run_on_cluster(still_missing(), address)
+        finished = run_on_cluster(still_missing(), address, timeout)
     else:
-        finished = run_locally(still_missing(), min(local_workers(experiment), left))
+        finished = run_locally(still_missing(), min(local_workers(experiment), left), timeout)
     with closing(finished):
         for task, outcome in finished:
             store.put(task.key, outcome)

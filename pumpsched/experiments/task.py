@@ -2,17 +2,21 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pumpsched.errors import InputError
+from pumpsched.errors import InputError, PumpschedError
+from pumpsched.experiments.execute import unpacked
+from pumpsched.experiments.outcome import Outcome, outcome_of
 from pumpsched.files.text import read_bytes
 from pumpsched.network.document import MAX_BYTES
 from pumpsched.run.config import Config
 from pumpsched.run.job import network_path
+from pumpsched.run.optimization import run_job
 from pumpsched.run.search import with_method
 from pumpsched.version import __version__
 
@@ -31,6 +35,25 @@ class Task:
 
     def changed(self, **keys: Any) -> "Task":
         return replace(self, config=self.config | keys)
+
+    @property
+    def time_limit(self) -> float | None:
+        return self.config["time_limit"]
+
+    def execute(self, stop: Callable[[], bool] | None = None) -> Outcome:
+        """Whatever goes wrong is the run's outcome. A search that was cut short has no figures."""
+        try:
+            with unpacked(self) as job:
+                result, *_ = run_job(job, stop=stop)
+            if result.stopped == "interrupted":
+                raise PumpschedError("the run was interrupted")
+            return outcome_of(result, self.config)
+        except Exception as error:
+            return self.failure(error)
+
+    def failure(self, error: BaseException) -> Outcome:
+        kind = "" if isinstance(error, PumpschedError) else f"{type(error).__name__}: "
+        return Outcome(error=f"{kind}{error}", config=self.config)
 
 
 class Packer:

@@ -1,89 +1,57 @@
-"""Evaluating in worker processes that may die or hang.
+"""Evaluating in worker processes that may die or hang."""
 
-`multiprocessing` would import the caller's script again, which fails without a `__main__`
-guard, and cannot replace one stuck worker. These are plain subprocesses.
-"""
-
-import os
 import pickle
-import subprocess
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from math import ceil
-from queue import Empty, SimpleQueue
-from time import monotonic
+from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
 from pumpsched.errors import SimulationError
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
+from pumpsched.problem.worker import work
+from pumpsched.processes.child import Child, Event, ProcessLost, next_event, usable_cores
+from pumpsched.processes.frames import Kind
+from pumpsched.processes.isolation import can_start_children
+
+__all__ = ["Pool", "usable_cores"]
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-_POLL_SECONDS = 0.05
 _MOST_DEATHS_IN_A_ROW = 25
+_LARGEST_BATCH = 16
+"""Items sent at once: enough to hide the cost of a message, few enough to stop soon."""
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Worker:
-    def __init__(self, problem: bytes, replies: SimpleQueue[tuple["_Worker", Any]]) -> None:
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pumpsched.problem.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            process_group=0,  # Ctrl-C is for the parent alone
-        )
+class _Worker(Child):
+    def __init__(self, problem: bytes, events: SimpleQueue[Event]) -> None:
+        super().__init__(events)
         self.jobs: list[int] = []
-        self.deadline = 0.0
         self._unsent = problem
-        threading.Thread(target=self._listen, args=(replies,), daemon=True).start()
 
-    def _listen(self, replies: SimpleQueue[tuple["_Worker", Any]]) -> None:
-        assert self.process.stdout
-        with self.process.stdout as stream, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                replies.put((self, pickle.load(stream)))
-        replies.put((self, None))
-
-    def send(self, request: object) -> None:
-        assert self.process.stdin
-        with suppress(OSError):  # a dead worker is reported by its listener
-            self.process.stdin.write(self._unsent + pickle.dumps(request))
-            self.process.stdin.flush()
+    def send(self, task: Callable[..., Any], items: list[Any], timeout: float) -> None:
+        self.submit(work, self._unsent, task, items, timeout=timeout)
         self._unsent = b""
-
-    def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        with suppress(OSError):
-            assert self.process.stdin
-            self.process.stdin.close()
 
 
 class Pool:
-    """With one worker, everything runs in this process."""
+    """With one worker everything runs in this process, which is itself watched during a search."""
 
     def __init__(self, problem: Problem, workers: int, patience: float) -> None:
         """`patience` is how many seconds one item may take before its worker counts as hung."""
+        workers = workers if can_start_children() else 1
         self.evaluator = Evaluator(problem)
         self.size, self.patience = workers, patience
         self.lost = 0
         self._deaths_in_a_row = 0
         self._problem = pickle.dumps(problem) if workers > 1 else b""
-        self._replies: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
+        self._events: SimpleQueue[Event] = SimpleQueue()
         self._workers = [self._spawn() for _ in range(workers if workers > 1 else 0)]
 
     def _spawn(self) -> _Worker:
-        return _Worker(self._problem, self._replies)
+        return _Worker(self._problem, self._events)
 
     def __enter__(self) -> Self:
         return self
@@ -122,11 +90,11 @@ class Pool:
             queued = len(items)
             for worker in self._workers:
                 if not worker.jobs and (waiting or suspects):
-                    share = ceil(len(waiting) / (1.5 * self.size))
-                    source, count = (suspects, 1) if suspects else (waiting, min(share, 16))
+                    share = min(ceil(len(waiting) / (1.5 * self.size)), _LARGEST_BATCH)
+                    source, count = (suspects, 1) if suspects else (waiting, share)
                     worker.jobs = [source.popleft() for _ in range(count)]
-                    worker.deadline = monotonic() + (self.patience + extra_patience) * count
-                    worker.send((task, [items[at] for at in worker.jobs]))
+                    timeout = (self.patience + extra_patience) * count
+                    worker.send(task, [items[at] for at in worker.jobs], timeout)
             answers: dict[int, Answer | None] = {}
             self._collect(answers, suspects)
             answered += len(answers)
@@ -136,22 +104,22 @@ class Pool:
 
     def _collect(self, answers: dict[int, Any], suspects: deque[int]) -> None:
         """Take one reply. The items of a lost worker are tried again singly, to find the one."""
-        late = [worker for worker in self._workers if worker.jobs and monotonic() > worker.deadline]
-        try:
-            worker, reply = self._replies.get(timeout=_POLL_SECONDS)
-        except Empty:
-            if not late:
-                return
-            worker, reply = late[0], None
-        if worker not in self._workers:
-            return
-        jobs, worker.jobs = worker.jobs, []
-        if isinstance(reply, Exception):
-            raise reply
-        if reply is not None:
-            self._deaths_in_a_row = 0
-            answers.update(zip(jobs, reply, strict=True))
-            return
+        event = next_event(self._events)
+        for worker in list(self._workers):
+            try:
+                if event and event.child is worker and event.kind != Kind.MESSAGE:
+                    answers.update(zip(worker.jobs, worker.answer_in(event), strict=True))
+                    worker.jobs, self._deaths_in_a_row = [], 0
+                elif worker.jobs and self._events.empty():
+                    worker.check_on_time()
+            except ProcessLost:
+                self._count_loss(worker, answers, suspects)
+            except Exception:
+                worker.jobs = []
+                raise
+
+    def _count_loss(self, worker: _Worker, answers: dict[int, Any], suspects: deque[int]) -> None:
+        jobs = worker.jobs
         self._replace(worker)
         self._deaths_in_a_row += 1
         if self._deaths_in_a_row > _MOST_DEATHS_IN_A_ROW:

@@ -1,32 +1,18 @@
-"""A worker process: one evaluator, serving calls that arrive pickled on standard input."""
+"""What a worker of the pool does: it keeps one evaluator, and applies tasks to items."""
 
-import os
 import pickle
-import signal
-import sys
+from collections.abc import Callable
+from typing import Any
 
 from pumpsched.problem.evaluator import Evaluator
 
-
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    requests = sys.stdin.buffer
-    replies = os.fdopen(os.dup(1), "wb")
-    # Whatever a C library prints must not end up among the replies.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    try:
-        evaluator = Evaluator(pickle.load(requests))
-        while True:
-            task, items = pickle.load(requests)
-            try:
-                reply: object = [task(evaluator, item) for item in items]
-            except Exception as error:  # raised again in the parent
-                reply = error
-            pickle.dump(reply, replies)
-            replies.flush()
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-        os._exit(0)
+_evaluator: Evaluator | None = None
 
 
-if __name__ == "__main__":
-    main()
+def work(problem: bytes, task: Callable[[Evaluator, Any], Any], items: list[Any]) -> list[Any]:
+    """The pickled problem comes with the first call only."""
+    global _evaluator
+    if problem:
+        _evaluator = Evaluator(pickle.loads(problem))
+    assert _evaluator
+    return [task(_evaluator, item) for item in items]

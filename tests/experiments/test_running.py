@@ -13,12 +13,12 @@ import pumpsched
 from pumpsched.api.experiment import experiment
 from pumpsched.cli.main import app
 from pumpsched.errors import InputError
-from pumpsched.experiments.execute import execute
 from pumpsched.experiments.grid import load_experiment
-from pumpsched.experiments.local import Worker
+from pumpsched.experiments.local import do_task
 from pumpsched.experiments.outcome import Outcome
 from pumpsched.experiments.store import Store
 from pumpsched.experiments.tables import runs_table
+from pumpsched.processes.batch import Worker
 from tests.experiments.support import QUICK, start_command, stored, wait_until, write_config
 from tests.support import DATA
 
@@ -104,22 +104,34 @@ def test_two_commands_can_share_a_folder(tmp_path):
 
 
 def test_a_search_that_was_cut_short_has_no_figures(tmp_path):
-    outcome = execute(only_task(tmp_path), stop=lambda: True)
+    outcome = only_task(tmp_path).execute(stop=lambda: True)
     assert outcome.figures is None and "interrupted" in outcome.error
 
 
 def test_a_worker_with_another_version_refuses(tmp_path):
-    assert "not 99" in execute(replace(only_task(tmp_path), version="99")).error
+    assert "not 99" in replace(only_task(tmp_path), version="99").execute().error
 
 
 def test_a_process_that_dies_is_replaced(tmp_path):
     task, worker = only_task(tmp_path), Worker()
     try:
-        first = worker.do(task)
-        worker._process.kill()
-        assert worker.do(task).figures.cost == first.figures.cost
+        first = do_task(worker, task)
+        os.kill(worker.child.pid, signal.SIGKILL)
+        assert do_task(worker, task).figures.cost == first.figures.cost
     finally:
         worker.close()
+
+
+def test_a_run_that_never_ends_times_out_and_the_rest_go_on(tmp_path):
+    endless, quick = only_task(tmp_path, evaluations=10**9), only_task(tmp_path)
+    worker = Worker()
+    try:
+        assert do_task(worker, endless, 0.3).error == "the run timed out after 0.3 s"
+        assert do_task(worker, quick).figures.evaluations == 60
+    finally:
+        worker.close()
+    config = write_config(tmp_path, {"seed": [1, 2]}, evaluations=10**9, run_timeout=0.1)
+    assert list(experiment(config, workers=1)["error"]) == ["the run timed out after 0.1 s"] * 2
 
 
 def test_a_dry_run_lists_the_runs_and_writes_nothing(tmp_path):

@@ -48,7 +48,7 @@ def test_the_others_in_a_lost_batch_are_tried_again():
 def test_an_error_in_a_worker_is_raised_here_and_no_worker_outlives_the_pool():
     with pytest.raises(TypeError, match="unknown"), Pool(PROBLEM, 2, 60) as pool:
         pool.map(partial(Evaluator.judge, unknown=1), PLANS)
-    assert all(worker.process.poll() is not None for worker in pool._workers)
+    assert not any(worker.is_alive for worker in pool._workers)
 
 
 def test_stop_leaves_the_rest_unanswered():

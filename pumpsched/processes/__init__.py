@@ -1,0 +1,1 @@
+"""The one way to run work in another process: start, timeout, crash, Ctrl-C."""
