@@ -77,6 +77,7 @@ class Packer:
         tariff = data["tariff"] or {}
         places = [(data, "network"), (data, "warm_start"), (data["demand"], "forecast")]
         places += [(prices, "file") for prices in (tariff, *tariff.get("pumps", {}).values())]
+        places += [(data, "initial_levels")] if isinstance(config.initial_levels, Path) else []
         files = {}
         for holder, key in places:
             if holder.get(key):

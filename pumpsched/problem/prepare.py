@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -109,6 +110,7 @@ def _with_model_options(file: InpFile, network: Network, options: ProblemOptions
         check_known(model.drop_controls, network.links, "link", f"{source}: model.drop_controls")
         file = without_controls(file, model.drop_controls)
     if (given := options.initial_levels) is not None:
+        assert not isinstance(given, Path)
         place = f"{source}: initial_levels"
         levels = per_tank(given if isinstance(given, dict) else {EVERY: given}, network, place)
         file = edits.with_initial_levels(

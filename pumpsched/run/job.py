@@ -16,6 +16,7 @@ from pumpsched.problem.audit import Audit, audit
 from pumpsched.problem.build import build_problem
 from pumpsched.problem.problem import Problem
 from pumpsched.run.config import Config, is_config, missing_network, resolve_config
+from pumpsched.run.measured_levels import with_measured_levels
 
 MODEL_SOURCE = "WaterNetworkModel"
 
@@ -72,13 +73,14 @@ def load_job(source: Source, options: Mapping[str, Any]) -> Job:
             "network: expected an .inp file, a catalogue name, a config or a WaterNetworkModel, "
             f"not {type(source).__name__}"
         )
+    inputs += config.files()
+    config, measured = with_measured_levels(config, file)
     entry = catalogue().get(config.network)
     problem = build_problem(config.network if entry else Path(config.network).stem, file, config)
     if entry and not problem.tariff.prices and not problem.tariff.currency:
         problem = replace(problem, tariff=replace(problem.tariff, currency=entry.currency))
-    return Job(
-        config, file, problem, (*inputs, *config.files()), entry.notice if entry else "", started
-    )
+    notice = f"{entry.notice if entry else ''} {measured}".strip()
+    return Job(config, file, problem, tuple(inputs), notice, started)
 
 
 def changed_job(job: Job, changes: Mapping[str, Any]) -> Job:

@@ -1,6 +1,5 @@
 import pytest
 
-from pumpsched.experiments.execute import execute
 from pumpsched.experiments.grid import load_experiment
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
@@ -19,5 +18,5 @@ def test_every_value_of_every_axis_runs_at_a_tiny_budget(config):
     for at in range(max(map(len, plan.axes.values()))):
         labels = {axis: values[at % len(values)] for axis, values in plan.axes.items()}
         (run,) = (run for run in plan.runs if run.labels == labels)
-        outcome = execute(run.task)
+        outcome = run.task.execute()
         assert outcome.error == "" and outcome.figures.evaluations > 0, labels
