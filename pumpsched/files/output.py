@@ -1,20 +1,29 @@
 """Writing results: whole or not at all, and never over an input."""
 
+import logging
 import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from time import sleep
 from uuid import uuid4
 
 from pumpsched.errors import InputError
 
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?([eE][+-]?\d+)?")
+_MOVE_RETRIES, _RETRY_SECONDS = 4, 0.05
+
+logger = logging.getLogger(__name__)
+
+
+class FileInUse(InputError):
+    """An output file cannot be replaced for now."""
 
 
 def prepare_folder(
@@ -48,27 +57,85 @@ def write_atomically(path: Path, data: bytes | str) -> None:
     write_all(path.parent, {path.name: data})
 
 
-def write_all(folder: Path, files: Mapping[str, bytes | str]) -> None:
-    """Write every file under a temporary name, and only then put them in place."""
+def write_all(folder: Path, files: Mapping[str, bytes | str], remove: Iterable[str] = ()) -> None:
+    """Write every file and delete those in `remove`, or else leave the folder as it was."""
     staged: dict[Path, Path] = {}
-    target = folder
     try:
         for name, data in files.items():
             target = folder / name
             _check_targets([target], [])
-            staged[target] = target.parent / f".pumpsched-{uuid4().hex}.tmp"
-            with staged[target].open("xb") as file:
+            staged[target] = _temporary_beside(target)
+            with _naming(target), staged[target].open("xb") as file:
                 file.write(data.encode(errors="replace") if isinstance(data, str) else data)
                 file.flush()
                 os.fsync(file.fileno())
+        stale = [folder / name for name in remove if name not in files]
+        _put_in_place(staged, list(filter(Path.is_file, stale)))
+    finally:
+        _discard(staged.values())
+
+
+def write_here_or_beside(
+    folder: Path, files: Mapping[str, bytes | str], remove: Iterable[str] = ()
+) -> Path:
+    """As `write_all`, but a file that is open elsewhere costs no result: FOLDER-2 takes them."""
+    try:
+        write_all(folder, files, remove)
+    except FileInUse as error:
+        try:
+            folder = _unused_folder(folder.resolve())
+        except OSError:
+            raise error from None
+        write_all(folder, files)
+        logger.warning("%s. The results are in %s instead.", error, folder)
+    return folder
+
+
+def _put_in_place(staged: Mapping[Path, Path], stale: list[Path]) -> None:
+    """Windows cannot move a file that is open, so every old one steps aside before a new comes."""
+    aside: dict[Path, Path] = {}
+    placed = []
+    try:
+        for target in [*staged, *stale] if len(staged) > 1 or stale else []:
+            with _naming(target), suppress(FileNotFoundError):
+                aside[target] = _move(target, _temporary_beside(target))
         for target, temporary in staged.items():
-            temporary.replace(target)
+            with _naming(target):
+                placed.append(_move(temporary, target))
+    except BaseException:
+        _discard(placed)
+        for target, old in aside.items():
+            with suppress(OSError):
+                old.replace(target)
+        raise
+    _discard(aside.values())
+
+
+def _move(source: Path, target: Path) -> Path:
+    """A virus scanner or another reader holds a file for a moment only, so try again."""
+    for _ in range(_MOVE_RETRIES):
+        with suppress(PermissionError):
+            return source.replace(target)
+        sleep(_RETRY_SECONDS)
+    return source.replace(target)
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.parent / f".pumpsched-{uuid4().hex}.tmp"
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError, ValueError):
+            path.unlink()
+
+
+@contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError) as error:
         raise _cannot_write(target, error) from None
-    finally:
-        for temporary in staged.values():
-            with suppress(OSError, ValueError):
-                temporary.unlink()
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -91,8 +158,11 @@ def _csv_cell(value: object) -> str:
 
 def _fresh_folder(stem: str) -> Path:
     safe_stem = re.sub(r"[^\w.-]+", "_", stem)[:50]
-    name = f"pumpsched-{safe_stem}-{datetime.now():%Y%m%d-%H%M%S}"
-    folder, numbers = Path(name), count(2)
+    return _unused_folder(Path(f"pumpsched-{safe_stem}-{datetime.now():%Y%m%d-%H%M%S}"))
+
+
+def _unused_folder(name: Path) -> Path:
+    folder, numbers = name, count(2)
     while True:
         try:
             folder.mkdir()
@@ -124,5 +194,7 @@ def _check_space(folder: Path, needed_bytes: int) -> None:
 
 
 def _cannot_write(path: Path, error: Exception) -> InputError:
+    if isinstance(error, PermissionError) and error.filename2:  # a move, in a writable folder
+        return FileInUse(f"{path}: it cannot be replaced, being open in another program or locked")
     cause = getattr(error, "strerror", None) or error
     return InputError(f"{path}: cannot write here ({cause})")

@@ -42,7 +42,7 @@ class Project:
             self.library, self.version = loaded, candidate
             with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder:
                 path = Path(folder, "network.inp")
-                path.write_bytes(_confined(file))
+                path.write_bytes(_confined(file if report else _without_summary(file)))
                 code = self._open(path, report or Path(os.devnull))
                 if code < codes.FIRST_ERROR:
                     break
@@ -169,6 +169,11 @@ def _close(loaded: ctypes.PyDLL, handle: c_void_p) -> None:
     loaded.EN_closeH(handle)
     loaded.EN_close(handle)
     loaded.EN_deleteproject(handle)
+
+
+def _without_summary(file: InpFile) -> InpFile:
+    """With water quality on, EPANET 2.2 prints a line of its summary to standard output."""
+    return file.with_option("REPORT", ("SUMM",), "Summary No")
 
 
 def _confined(file: InpFile) -> bytes:

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pumpsched.errors import InputError
+from pumpsched.files import output
 from pumpsched.files.output import csv_text, prepare_folder, write_all, write_atomically
 from pumpsched.tables.table import parse_table
 
@@ -66,3 +67,38 @@ def test_formulas_stay_text_and_read_back():
     text = csv_text([[*cells, -1.5, -2, None]])
     assert text == "'=1+1,'@x,'-a,''=b,'c,\"d;=1\",\"e\"\"f\",-0.5,-1.5,-2,\n"
     assert parse_table("sep=,\n" + text, "f").rows[0].cells == (*cells, "-1.5", "-2")
+
+
+def hold_open(monkeypatch, name):
+    """As on Windows, where a file that is open can be neither moved nor replaced."""
+    replace = os.replace
+
+    def refuse(source, target):
+        if any(p.name == name and p.exists() for p in (source, target)):
+            raise PermissionError(13, "Access is denied", source, None, target)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse)
+    monkeypatch.setattr(output, "_RETRY_SECONDS", 0)
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("held", ["a", "b", "stale"])
+def test_a_file_that_is_open_elsewhere_never_mixes_two_runs(tmp_path, monkeypatch, held):
+    old, new = dict.fromkeys(["a", "b", "stale"], "old"), dict.fromkeys(["c", "a", "b"], "new")
+    (out := tmp_path / "out").mkdir()
+    write_all(out, old)
+    hold_open(monkeypatch, held)
+    with pytest.raises(InputError, match=f"{held}: .*open in another program"):
+        write_all(out, new, ["stale"])
+    beside = output.write_here_or_beside(out, new, ["stale"])
+    assert (beside.name, contents(beside), contents(out)) == ("out-2", new, old)
+
+
+def test_stale_files_go_with_the_same_step(tmp_path):
+    write_all(tmp_path, dict.fromkeys(["a", "stale", "mine"], "old"))
+    write_all(tmp_path, {"a": "new"}, ["a", "stale", "absent"])
+    assert contents(tmp_path) == {"a": "new", "mine": "old"}
