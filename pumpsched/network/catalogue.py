@@ -24,6 +24,8 @@ class Entry:
     url: str | None = None
     sha256: str | None = None
     config: dict[str, Any] = field(default_factory=dict)
+    level_triggers: dict[str, str] = field(default_factory=dict)
+    """The tank that a pump watches in the literature, where that is not the nearest."""
 
     def find(self) -> Path | None:
         """The file, if it is on this machine."""
