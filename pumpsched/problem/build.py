@@ -50,7 +50,7 @@ def _in_initial_state(
     lines = [
         f" {quote(switch.link)} {switch.on if state.on != switch.opposite else 'CLOSED'}"
         for switch in switches
-        if (state := pumps[switch.leader].initial)
+        if (state := pumps[switch.leader].initial) and state.measured
     ]
     return file.appended("STATUS", lines)
 

@@ -10,7 +10,7 @@ from pumpsched.network.model import Link, Network
 from pumpsched.network.topology import on_setting, tanks_fed
 from pumpsched.problem.options import EVERY, ProblemOptions, PumpOptions
 from pumpsched.problem.prepare import check_known
-from pumpsched.problem.problem import PumpState, ScheduledLink
+from pumpsched.problem.problem import ANY_START_IS_FREE, PumpState, ScheduledLink
 from pumpsched.schedule import Run, on_spans, overlap, tidy
 from pumpsched.simulation.switching import Switch
 
@@ -34,7 +34,7 @@ def scheduled_links(
         on = on_setting(link, network, file, actions)
         if own.speed:
             on = min(max(float(on), own.speed[0]), own.speed[1])
-        running = bool(own.initial and own.initial.running)
+        running = own.initial.running if own.initial else link.initially_open
         switches.append(
             Switch(
                 name, link.kind, on, len(switches), tank=links[-1].tank, leader_starts_on=running
@@ -111,7 +111,9 @@ def _scheduled(
             f"{place}.speed: {link.id} is a constant-power pump. "
             "A speed needs a head curve for the affinity laws to act on."
         )
-    state = own.initial
+    state = None if options.constraints.round_the_clock else ANY_START_IS_FREE
+    if own.initial:
+        state = PumpState(own.initial.running, seconds(own.initial.hours), own.initial.starts_used)
     scheduled = ScheduledLink(
         id=link.id,
         kind=link.kind,
@@ -123,9 +125,7 @@ def _scheduled(
         min_rest=seconds(limit("min_rest_hours")),
         unavailable=spans(own.unavailable),
         must_run=spans(own.must_run),
-        initial=PumpState(state.running, seconds(state.hours), state.starts_used)
-        if state
-        else None,
+        initial=state,
     )
     for window in scheduled.must_run:
         if overlap(scheduled.unavailable, window):

@@ -13,6 +13,7 @@ from pumpsched.tariff.options import TariffOptions
 
 MAX_HORIZON = 31 * DAY
 _HUGE = 1e9
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 EVERY = "*"
 """In place of an ID: every pump, tank or node that is not named."""
 
@@ -66,6 +67,12 @@ def _at_most_all(share: float) -> float:
     return share
 
 
+def _table_file(value: Any) -> Any:
+    if not str(value).lower().endswith(TABLE_SUFFIXES):
+        raise ValueError(f"{value!r} is not a file of levels, such as levels.csv")
+    return value
+
+
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] > pair[1]:
         raise ValueError(f"the bounds are reversed: {pair[0]:g} is above {pair[1]:g}")
@@ -82,6 +89,7 @@ ClockTime = Annotated[str, AfterValidator(_clock_time)]
 Window = Annotated[str, AfterValidator(_window)]
 Windows = Annotated[tuple[Window, ...], BeforeValidator(_listed)]
 Level = Annotated[float | str, BeforeValidator(_level)]
+LevelsFile = Annotated[Path, BeforeValidator(_table_file)]
 Positive = Annotated[float, Field(gt=0, le=_HUGE)]
 NotNegative = Annotated[float, Field(ge=0, le=_HUGE)]
 Pressure = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
@@ -154,6 +162,7 @@ class Standards(Options):
 class Constraints(Options):
     max_starts: Count | dict[str, Count | None] | None = 3
     max_total_starts: Count | None = None
+    round_the_clock: bool = True
     max_run_hours: Positive | dict[str, Positive | None] | None = None
     min_run_hours: NotNegative | dict[str, NotNegative | None] | None = None
     min_rest_hours: NotNegative | dict[str, NotNegative | None] | None = None
@@ -213,12 +222,13 @@ class ProblemOptions(Options):
     links: dict[str, LinkOptions] = {}
     horizon: Minutes = "24h"
     start: ClockTime | None = None
-    initial_levels: dict[str, Level] | Level | None = None
+    initial_levels: dict[str, Level] | Level | LevelsFile | None = None
+    """`load_job` replaces a file by the levels in it."""
     demand: DemandOptions = DemandOptions()
     model: ModelOptions = ModelOptions()
     schedule_step: Minutes | None = None
     constraints: Constraints = Constraints()
-    ranking: Literal["deb", "penalty"] = "deb"
+    ranking: Literal["deb", "worst_pump", "total", "penalty"] = "deb"
     simulator: Literal["toolkit", "wntr"] = "toolkit"
     audit: AuditOptions = AuditOptions()
 

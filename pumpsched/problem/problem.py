@@ -1,6 +1,7 @@
 """The problem: an immutable, picklable description that a worker process can evaluate."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil
 from typing import Literal, NamedTuple
@@ -9,7 +10,7 @@ from pumpsched.clock import DAY, Span
 from pumpsched.network.controls import with_commands
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import LinkKind, Network
-from pumpsched.schedule import Run, Schedule, tidy, without
+from pumpsched.schedule import Run, Schedule, on_spans, tidy, without
 from pumpsched.simulation.switching import Switch, commands
 from pumpsched.tariff.prices import Prices, Tariff
 
@@ -21,6 +22,11 @@ class PumpState(NamedTuple):
     seconds: int | None
     """How long it has been so, if known."""
     starts_used: int
+    measured: bool = True
+
+
+ANY_START_IS_FREE = PumpState(on=True, seconds=None, starts_used=0, measured=False)
+"""The horizon stands alone: no run wraps round it, and one from time zero needs no start."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class ScheduledLink:
     kind: LinkKind = "pump"
     tank: str | None = None
     speed_range: tuple[float, float] | None = None
+    """For a valve, the range of its setting, which its runs carry in place of a speed."""
     max_starts: int | None = None
     max_run: int | None = None
     min_run: int | None = None
@@ -56,6 +63,58 @@ class Cap(NamedTuple):
     kw: float
 
 
+class FlowBand(NamedTuple):
+    """In the file's flow unit, from the link's first node to its second. May be infinite."""
+
+    link: str
+    span: Span
+    low: float
+    high: float
+
+
+class VolumeBand(NamedTuple):
+    """The volume through a link, either way, or out of a source, within one day."""
+
+    where: str
+    outlets: tuple[tuple[str, int], ...]
+    """A source's links, each with the sign of a flow that leaves it. Empty for a link."""
+    span: Span
+    low: float
+    high: float
+
+
+class Group(NamedTuple):
+    """Scheduled links that share a duty."""
+
+    name: str
+    members: tuple[int, ...]
+    """Places in `Problem.pumps`."""
+    least: int
+    most: int
+    start_gap: int
+    """The seconds between the starts of any two of them."""
+
+
+class AgeReference(NamedTuple):
+    """A day whose settled water age is known, from which that of other days is estimated."""
+
+    hours: dict[str, float]
+    residence: tuple[float, ...]
+    """The hours that each tank added to the age of its water."""
+    tank_of: dict[str, int]
+    """The tank whose water reaches each node soonest."""
+
+
+class AppliedLimit(NamedTuple):
+    """A limit in force, for the user to read. It was eased if `applied` is not `asked`."""
+
+    key: str
+    where: str
+    asked: float | str
+    applied: float | str
+    unit: str
+
+
 @dataclass(frozen=True)
 class Limits:
     """The limits on the hydraulics. Tuples run over the network's tanks."""
@@ -68,6 +127,25 @@ class Limits:
     warning_codes: frozenset[int] = frozenset()
     warning_seconds: int = 0
     """How long the warnings in `warning_codes` may last."""
+    phantom_water: dict[str, float] = field(default_factory=dict)
+    """The volume that a tank may supply without having it."""
+    gauged_nodes: frozenset[str] = frozenset()
+    """Read at every step even if their pressure limit has been eased to zero or less."""
+    max_pressure: dict[str, float] = field(default_factory=dict)
+    max_velocity: dict[str, float] = field(default_factory=dict)
+    flows: tuple[FlowBand, ...] = ()
+    volumes: tuple[VolumeBand, ...] = ()
+    min_turnover: dict[str, float] = field(default_factory=dict)
+    max_water_age: dict[str, float] = field(default_factory=dict)
+    age_reference: AgeReference | None = None
+
+    @cached_property
+    def metered_links(self) -> tuple[str, ...]:
+        """The columns of `Trace.flows`."""
+        names = [band.link for band in self.flows]
+        for band in self.volumes:
+            names += [link for link, _ in band.outlets] or [band.where]
+        return tuple(dict.fromkeys(names))
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,8 +168,13 @@ class Problem:
     max_total_starts: int | None = None
     demand_factors: tuple[float, ...] = ()
     """Other demands, as multiples of the forecast, under which the limits must hold too."""
-    ranking: Literal["deb", "penalty"] = "deb"
+    ranking: Literal["deb", "worst_pump", "total", "penalty"] = "deb"
     simulator: Literal["toolkit", "wntr"] = "toolkit"
+    groups: tuple[Group, ...] = ()
+    stop_when_full: bool = False
+    own_controls_keep_grid: bool = True
+    """False where the grid is only there so that a plan can be printed in whole minutes."""
+    applied_limits: tuple[AppliedLimit, ...] = ()
 
     @property
     def horizon(self) -> int:
@@ -109,11 +192,13 @@ class Problem:
     def demand_profile(self) -> Prices:
         return self.network.total_demand(self.horizon)
 
+    def daily_starts(self, link: ScheduledLink) -> tuple[int, ...] | None:
+        """The most starts on each day of the horizon, or None for no limit."""
+        return None if link.max_starts is None else tuple(map(link.starts_left, range(self.days)))
+
     def start_allowance(self, link: ScheduledLink) -> int | None:
         """The most starts over the whole horizon."""
-        if link.max_starts is None:
-            return None
-        return sum(map(link.starts_left, range(self.days)))
+        return None if (daily := self.daily_starts(link)) is None else sum(daily)
 
     @cached_property
     def has_windows(self) -> bool:
@@ -126,7 +211,10 @@ class Problem:
         fitted = []
         for link, runs in zip(self.pumps, schedule, strict=True):
             speed = link.speed_range[1] if link.speed_range else None
-            runs = tidy([*runs, *(Run(*span, speed) for span in link.must_run)])
+            added: Iterable[Run] = [Run(*span, speed) for span in link.must_run]
+            for span in on_spans(runs) if speed else ():
+                added = without(added, span)
+            runs = tidy([*runs, *added])
             for span in link.unavailable:
                 runs = without(runs, span)
             fitted.append(runs)

@@ -13,7 +13,7 @@ from pumpsched.algorithms.registry import ALGORITHMS
 from pumpsched.errors import InputError, suggestion
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
-from pumpsched.problem.options import EVERY, NotNegative, Positive, ProblemOptions
+from pumpsched.problem.options import EVERY, TABLE_SUFFIXES, NotNegative, Positive, ProblemOptions
 from pumpsched.representations import REPRESENTATIONS
 from pumpsched.run.first_keys import drop_unused_later_keys
 from pumpsched.run.presets import PRESETS, keep_preset_for_the_rest, preset_keys
@@ -60,6 +60,7 @@ class Config(ProblemOptions):
     def files(self) -> list[Path]:
         """The files that it reads, besides the network."""
         own = [path for path in (self.demand.forecast, self.warm_start) if path]
+        own += [self.initial_levels] if isinstance(self.initial_levels, Path) else []
         return [*(self.tariff.files() if self.tariff else []), *own]
 
     def as_json(self) -> dict[str, Any]:
@@ -127,7 +128,8 @@ def anchored(data: Mapping[str, Any], folder: Path, label: str) -> dict[str, Any
     result = dict(data)
     for key, value in data.items():
         named = key == "network" and isinstance(value, str) and value in catalogue()
-        if (key in _PATHS or _PRICE_FILE.fullmatch(str(key))) and not named:
+        measured = key == "initial_levels" and str(value).lower().endswith(TABLE_SUFFIXES)
+        if (measured or key in _PATHS or _PRICE_FILE.fullmatch(str(key))) and not named:
             result[key] = absolute(value)
         elif key == "demand" and isinstance(value, Mapping) and "forecast" in value:
             result[key] = {**value, "forecast": absolute(value["forecast"])}

@@ -19,6 +19,7 @@ from pumpsched.network.model import Floats, Network, Pump
 from pumpsched.simulation import codes
 from pumpsched.simulation.inspect import read_network
 from pumpsched.simulation.trace import Trace, Warned, Watch
+from pumpsched.units import METRES_PER_FOOT
 
 _HEADER_BYTES = 32
 _JOULES_PER_KWH = 3.6e6
@@ -78,10 +79,13 @@ def run_with_wntr(file: InpFile, network: Network, watch: Watch, demand_factor: 
         written = read_network(InpFile.read(prefix.with_suffix(".inp"), "utf-8"))
         saved = prefix.with_suffix(".hyd").read_bytes()
         report = prefix.with_suffix(".rpt").read_text(encoding="utf-8", errors="replace")
-    return _trace(saved, report, written, network, watch)
+    diameters = [model.get_link(name).diameter / METRES_PER_FOOT for name in watch.velocities]
+    return _trace(saved, report, written, network, watch, np.pi / 4 * np.square(diameters))
 
 
-def _trace(saved: bytes, report: str, written: Network, network: Network, watch: Watch) -> Trace:
+def _trace(
+    saved: bytes, report: str, written: Network, network: Network, watch: Watch, square_feet: Floats
+) -> Trace:
     nodes, links = len(written.nodes), len(written.links)
     layout = np.dtype(
         [("time", "i4"), ("demand", "f4", nodes), ("head", "f4", nodes), ("flow", "f4", links),
@@ -94,6 +98,9 @@ def _trace(saved: bytes, report: str, written: Network, network: Network, watch:
 
     def at_nodes(field: str, names: list[str]) -> Floats:
         return steps[field][:, [written.nodes[name].number - 1 for name in names]].astype(float)
+
+    def flows(names: tuple[str, ...]) -> Floats:
+        return steps["flow"][:, [written.links[name].number - 1 for name in names]].astype(float)
 
     def heights(names: list[str]) -> Floats:
         elevations = [network.nodes[name].elevation for name in names]
@@ -132,6 +139,11 @@ def _trace(saved: bytes, report: str, written: Network, network: Network, watch:
         warning_pressures=pressures(watch.nodes_on_warning)[[step for step, _, _ in warned]],
         settings=None,
         halt="the run ended early" if times[-1] < network.times.duration else None,
+        sources=watch.sources,
+        source_flows=-at_nodes("demand", list(watch.sources)) * units.length_per_foot**3,
+        high_pressures=pressures(watch.high_nodes),
+        flows=flows(watch.flows) * units.flow_per_cfs,
+        velocities=np.abs(flows(watch.velocities)) / square_feet * units.length_per_foot,
     )
 
 

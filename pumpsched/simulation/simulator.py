@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_long, c_void_p
 from functools import lru_cache, partial
-from itertools import starmap, zip_longest
+from itertools import accumulate, pairwise, starmap, zip_longest
 from math import isfinite
 from operator import itemgetter
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import Floats, Network
 from pumpsched.simulation import codes
+from pumpsched.simulation.level_rules import LevelRules
 from pumpsched.simulation.project import Gauge, Project, drain
 from pumpsched.simulation.switching import LevelTriggers, Plan, Switch, commands
 from pumpsched.simulation.trace import Trace, Warned, Watch
@@ -22,6 +23,7 @@ Event = tuple[int, Callable[[], object]]
 Control = tuple[int, int, float, int, float]
 """Type, link, setting, node and level or time, as EN_setcontrol takes them."""
 
+_VELOCITY = 9
 _double = lru_cache(maxsize=4096)(c_double.from_param)
 
 
@@ -42,17 +44,27 @@ class Simulator:
         self._step = project.time(codes.HYDSTEP)
         self._first_control = project.integer("EN_getcount", codes.CONTROLCOUNT) + 1
         self._controls: list[Control] = []
+        self._rules = LevelRules(project, switches, self._horizon)
         self._elevations = np.array([tank.elevation for tank in network.tanks])
 
         def pressures(names: Sequence[str]) -> list[tuple[int, int]]:
             return [(network.nodes[name].number, codes.PRESSURE) for name in names]
 
-        self._gauge = Gauge(
-            project,
+        of_links = [
             [(pump.number, codes.ENERGY) for pump in network.pumps],
-            [(tank.number, code) for code in (codes.HEAD, codes.DEMAND) for tank in network.tanks]
-            + pressures(watch.nodes),
-        )
+            [(network.links[name].number, codes.FLOW) for name in watch.flows],
+            [(network.links[name].number, _VELOCITY) for name in watch.velocities],
+        ]
+        of_nodes = [
+            [(tank.number, codes.HEAD) for tank in network.tanks],
+            [(tank.number, codes.DEMAND) for tank in network.tanks],
+            pressures(watch.nodes),
+            pressures(watch.high_nodes),
+            [(network.nodes[name].number, codes.DEMAND) for name in watch.sources],
+        ]
+        self._gauge = Gauge(project, sum(of_links, []), sum(of_nodes, []))
+        edges = accumulate(map(len, of_links + of_nodes), initial=0)
+        self._columns = [np.s_[:, first:end] for first, end in pairwise(edges)]
         self._warning_gauge = Gauge(project, nodes=pressures(watch.nodes_on_warning))
         self._states = StateGauge(project, network, watch.links)
         self._suspects = {}
@@ -78,13 +90,15 @@ class Simulator:
         self.project.library.EN_setoption(self.project.handle, codes.DEMANDMULT, multiplier)
         record_links = record_links or plan is None or isinstance(plan, LevelTriggers)
         solve: Callable[..., int] = self.project.library.EN_runH
-        if isinstance(plan, LevelTriggers) and any(s.kind == "valve" for s in self._switches):
+        by_controls = isinstance(plan, LevelTriggers) and not plan.as_rules
+        if by_controls and any(s.kind == "valve" for s in self._switches):
             solve = FollowingValves(self.project, self._network, self._switches).solve
         return self._step_through(solve, events, record_links, max_steps or self._horizon + 2)
 
     def load(self, plan: Plan) -> list[Event]:
         """Write the plan into EPANET's controls. Returns what has to be done during the run."""
         links = self._network.links
+        self._rules.clear()
         if isinstance(plan, LevelTriggers):
             return self._level_events(plan)
         controls: list[Control] = []
@@ -107,11 +121,15 @@ class Simulator:
             low, high = (0.0, _as_number(switch.on))[:: 1 if switch.opposite else -1]
             first = switch.on if switch.leader_starts_on != switch.opposite else "CLOSED"
             events.append((0, partial(self.project.switch, link, first)))
-            if switch.kind == "valve":
+            if switch.kind == "valve" or plan.as_rules:
                 continue
             for controls, levels in zip(stretches, plan.levels, strict=True):
                 controls.append((codes.LOWLEVEL, link, low, tank, levels[switch.leader][0]))
                 controls.append((codes.HILEVEL, link, high, tank, levels[switch.leader][1]))
+        if plan.as_rules:
+            self._rules.write(plan)
+            self._set_controls([])
+            return events
         return events + [
             (start, partial(self._set_controls, controls))
             for start, controls in zip(plan.starts, stretches, strict=True)
@@ -181,21 +199,28 @@ class Simulator:
         if not isfinite(table.sum()):
             table = np.nan_to_num(table, posinf=0, neginf=0)
             halt = halt or "its results were not numbers"
-        pumps, tanks = len(link_calls), len(self._elevations)
+        power, flows, velocities, heads, inflows, pressures, high_pressures, into_sources = map(
+            table.__getitem__, self._columns
+        )
         clock = np.array([*times, times[-1]])
         return Trace(
             times=clock[:-1],
             durations=clock[1:] - clock[:-1],
-            power=table[:, :pumps],
-            levels=table[:, pumps : pumps + tanks] - self._elevations,
-            inflows=table[:, pumps + tanks : pumps + 2 * tanks] * self._volume_per_second,
-            pressures=table[:, pumps + 2 * tanks :],
+            power=power,
+            levels=heads - self._elevations,
+            inflows=inflows * self._volume_per_second,
+            pressures=pressures,
             warnings=warnings,
             warning_pressures=np.frombuffer(warning_rows).reshape(
                 len(warnings), len(self._watch.nodes_on_warning)
             ),
             settings=self._states.decode(state_rows, len(times)) if record_links else None,
             halt=halt,
+            sources=self._watch.sources,
+            source_flows=into_sources * -self._volume_per_second,
+            high_pressures=high_pressures,
+            flows=flows,
+            velocities=velocities,
         )
 
     @property

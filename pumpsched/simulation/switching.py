@@ -29,6 +29,8 @@ class LevelTriggers(NamedTuple):
 
     starts: tuple[int, ...]
     levels: tuple[tuple[tuple[float, float], ...], ...]
+    as_rules: bool = False
+    """Levels are checked every rule time step, the first time after one. Else at every moment."""
 
 
 Plan = Schedule | LevelTriggers

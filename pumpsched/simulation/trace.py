@@ -1,6 +1,6 @@
 """What one run of the horizon leaves behind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,16 @@ class Watch(NamedTuple):
     """Their limit is zero, which EPANET's own warning guards: read only when it warns."""
     links: tuple[str, ...] = ()
     """Their state is read at every step, unless a schedule already tells it."""
+    sources: tuple[str, ...] = ()
+    """Reservoirs whose outflow is read."""
+    high_nodes: tuple[str, ...] = ()
+    """They have a highest pressure to keep."""
+    flows: tuple[str, ...] = ()
+    velocities: tuple[str, ...] = ()
+
+
+def _unwatched() -> Floats:
+    return np.empty((0, 0))
 
 
 @dataclass(slots=True)
@@ -48,6 +58,13 @@ class Trace:
     """A column per watched link: 0 when off, else its speed or setting, or -1 when just open."""
     halt: str | None
     """Why the run ended early, if it did."""
+    sources: tuple[str, ...] = ()
+    source_flows: Floats = field(default_factory=_unwatched)
+    """Volume per second leaving each of `sources`."""
+    high_pressures: Floats = field(default_factory=_unwatched)
+    flows: Floats = field(default_factory=_unwatched)
+    """In the file's unit. This and its neighbours have a column for each name in the Watch."""
+    velocities: Floats = field(default_factory=_unwatched)
 
     @property
     def unbalanced_steps(self) -> int:

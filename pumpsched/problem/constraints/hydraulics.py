@@ -22,10 +22,15 @@ def watch_for(problem: Problem, limits: Limits) -> Watch:
     network = problem.network
     guarded = set(network.demand_nodes) if network.required_pressure is None else set()
     always = {node for node, low in limits.min_pressure.items() if low > 0 or node not in guarded}
+    always |= limits.gauged_nodes
     return Watch(
         nodes=tuple(node for node in limits.min_pressure if node in always),
         nodes_on_warning=tuple(node for node in limits.min_pressure if node not in always),
         links=tuple(link.id for link in problem.pumps),
+        sources=tuple(problem.tariff.water_prices),
+        high_nodes=tuple(limits.max_pressure),
+        flows=limits.metered_links,
+        velocities=tuple(limits.max_velocity),
     )
 
 

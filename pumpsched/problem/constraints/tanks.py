@@ -135,8 +135,10 @@ def end_level(problem: Problem, limits: Limits) -> Check:
                 volume = tank.volume_at(level)
                 amount, side = max((low - volume, "short"), (volume - high, "too full"))
                 if amount > 0:
+                    # A deficit weighs as a share of the volume due (López-Ibáñez, eq. 4a).
+                    severity = amount / (low if side == "short" else tank.capacity)
                     yield Violation(
-                        "end_level", tank.id, amount, unit, amount / tank.capacity,
+                        "end_level", tank.id, amount, unit, severity,
                         "Tank {where} ends {amount} {unit} ({detail:.1%} of its volume) " + side,
                         problem.horizon, amount / tank.capacity,
                     )  # fmt: skip

@@ -26,6 +26,21 @@ def starts_per_day(link: ScheduledLink, spans: list[Span], horizon: int) -> Coun
     return Counter(start // DAY for start in start_times(link, spans, horizon))
 
 
+def excess_starts(link: ScheduledLink, spans: list[Span], horizon: int) -> dict[int, int]:
+    """The starts over the link's limit, for each day that has any. Days count from 0."""
+    if link.max_starts is None or len(spans) <= link.starts_left(0):
+        return {}
+    counts = starts_per_day(link, spans, horizon).items()
+    return {day: over for day, starts in counts if (over := starts - link.starts_left(day)) > 0}
+
+
+def starts_needed(link: ScheduledLink, spans: list[Span], horizon: int) -> int:
+    """The lowest limit on starts that admits these runs."""
+    counts = starts_per_day(link, spans, horizon)
+    counts[0] += link.initial.starts_used if link.initial else 0
+    return max(counts.values())
+
+
 def _stretches(
     link: ScheduledLink, spans: list[Span], horizon: int, on: bool
 ) -> list[tuple[int, int, bool]]:
@@ -40,21 +55,20 @@ def _stretches(
         length, over = found.pop(0)[1:] if own and own[0][0] == 0 else (0, True)
         before = link.initial.seconds
         found.insert(0, (0, length + (before or 0), over and before is not None))
+    elif not link.initial.measured and own and own[0][0] == 0:
+        found[0] = (0, found[0][1], False)
     return found
 
 
 def max_starts(problem: Problem, limits: Limits) -> Check:
     def check(day: Day) -> Iterator[Violation]:
         for link, spans in zip(problem.pumps, day.spans, strict=True):
-            if link.max_starts is None or len(spans) <= link.starts_left(0):
-                continue
-            for number, starts in starts_per_day(link, spans, problem.horizon).items():
-                if (excess := starts - link.starts_left(number)) > 0:
-                    yield Violation(
-                        "max_starts", link.id, excess, "starts", excess,
-                        "{where} starts {amount} more time(s) than its limit of {detail} a day",
-                        number * DAY if problem.days > 1 else None, link.max_starts,
-                    )  # fmt: skip
+            for number, excess in excess_starts(link, spans, problem.horizon).items():
+                yield Violation(
+                    "max_starts", link.id, excess, "starts", excess,
+                    "{where} starts {amount} more time(s) than its limit of {detail} a day",
+                    number * DAY if problem.days > 1 else None, link.max_starts,
+                )  # fmt: skip
 
     return check
 
