@@ -138,13 +138,6 @@ def with_drives(file: InpFile, network: Network, efficiencies: Mapping[str, floa
     return file
 
 
-def with_junction_patterns(file: InpFile, patterns: Mapping[str, str]) -> InpFile:
-    """With each junction's demands replaced by one unit of demand on the given pattern."""
-    stale = [entry.line for entry in file.entries("DEMANDS") if entry.tokens[0] in patterns]
-    lines = [f" {quote(junction)} 1 {pattern}" for junction, pattern in patterns.items()]
-    return file.commented_out(stale).appended("DEMANDS", lines)
-
-
 def lines_naming_files(file: InpFile, sections: Iterable[str] = ("OPTI", "REPO")) -> list[int]:
     """The lines that would make EPANET read or write another file."""
     names = {name for name, _ in file.sections if name.startswith(tuple(sections))}

@@ -141,13 +141,31 @@ class Network:
             node.id for node in self.nodes.values() if any(base > 0 for base, _ in node.demands)
         )
 
+    def is_inflow(self, base: float, pattern: str | None) -> bool:
+        """Whether a demand is a well or an import: negative by its base or by its pattern."""
+        return base * (self._pattern_sums[pattern] if pattern else 1) < 0
+
+    @cached_property
+    def _pattern_sums(self) -> dict[str, float]:
+        return {name: sum(values) for name, values in self.patterns.items()}
+
+    @cached_property
+    def inflows(self) -> tuple[tuple[Node, int], ...]:
+        """Each junction with an inflow, and where that stands among its `demands`."""
+        return tuple(
+            (node, at)
+            for node in self.nodes.values()
+            for at, demand in enumerate(node.demands)
+            if self.is_inflow(*demand)
+        )
+
     @cached_property
     def demand_by_pattern(self) -> dict[str | None, float]:
         """The base demand that each pattern multiplies. Inflows are left out."""
         totals: dict[str | None, float] = {}
         for node in self.nodes.values():
             for base, pattern in node.demands:
-                if base > 0:
+                if base and not self.is_inflow(base, pattern):
                     totals[pattern] = totals.get(pattern, 0) + base * self.demand_multiplier
         return totals
 

@@ -12,9 +12,15 @@ from pumpsched.errors import InputError, suggestion
 from pumpsched.network import edits
 from pumpsched.network.controls import without_controls
 from pumpsched.network.document import InpFile
+from pumpsched.network.inflows import (
+    with_consumption_scaled,
+    with_demands,
+    with_own_inflow_patterns,
+)
 from pumpsched.network.model import Network, Tank, Times
 from pumpsched.network.shift import with_shifted_controls
 from pumpsched.problem.options import EVERY, DemandOptions, ProblemOptions
+from pumpsched.simulation.codes import MOST_STEPS
 from pumpsched.simulation.inspect import read_network
 from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.prices import Prices, Tariff
@@ -66,6 +72,9 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     if options.demand.forecast:
         forecast = load_profile(options.demand.forecast, start_clock=clock, horizon=horizon)
 
+    if forecast or options.demand.patterns or options.demand.shuffle is not None:
+        file, network = _with_inflows_apart(file, network)
+
     steps = [*filter(None, [tariff.prices]), *tariff.per_pump.values(), *forecast.values()]
     times = edits.times_for(old, horizon, shift, steps)
     patterns = {
@@ -81,8 +90,32 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     if shift:
         file = with_shifted_controls(file, old, shift, horizon)
     network = read_network(file, network.epanet_version)
+    if options.demand.scale != 1:
+        file = with_consumption_scaled(file, network, options.demand.scale)
+        network = read_network(file, network.epanet_version)
     _check_prices(network, file.source)
+    _check_step_count(network.times, parse_duration(options.audit.step), file.source)
     return file, network, tariff
+
+
+def _with_inflows_apart(file: InpFile, network: Network) -> tuple[InpFile, Network]:
+    file, copies = with_own_inflow_patterns(file, network)
+    if not copies:
+        return file, network
+    file = edits.with_patterns(file, {}, copies)
+    return file, read_network(file, network.epanet_version)
+
+
+def _check_step_count(times: Times, audit_step: int, source: str) -> None:
+    for step, cure in (
+        (times.hydraulic_step, "the file's hydraulic, pattern and report time steps"),
+        (audit_step, "audit.step"),
+    ):
+        if (count := times.duration // step) >= MOST_STEPS:
+            raise InputError(
+                f"{source}: at a step of {step} s the horizon takes {count:,} steps, and the "
+                f"limit is {MOST_STEPS:,}. Shorten the horizon, or lengthen {cure}."
+            )
 
 
 def _check_prices(network: Network, source: str) -> None:
@@ -103,9 +136,6 @@ def _with_model_options(file: InpFile, network: Network, options: ProblemOptions
     file = file.commented_out(edits.lines_naming_files(file, ["OPTI"]))
     if model.unbalanced:
         file = edits.with_unbalanced_continue(file)
-    if options.demand.scale != 1:
-        multiplier = network.demand_multiplier * options.demand.scale
-        file = file.with_option("OPTIONS", ("DEMA", "MULT"), f"Demand Multiplier {multiplier:.12g}")
     if model.drop_controls:
         check_known(model.drop_controls, network.links, "link", f"{source}: model.drop_controls")
         file = without_controls(file, model.drop_controls)
@@ -140,16 +170,17 @@ def _with_forecast(
 ) -> InpFile:
     """Columns are a pattern's multipliers, a junction's flow, or the total flow."""
     junctions = {node.id for node in network.nodes.values() if node.kind == "junction"}
-    own_patterns = {}
+    demands = {}
     for name, steps in forecast.items():
         if name in network.patterns and name in junctions:
             raise InputError(f"{place}: '{name}' is both a pattern and a junction; rename one")
         if name in network.patterns:
             patterns[name] = edits.as_pattern(steps, times)
         elif name in junctions:
-            own_patterns[name] = edits.unused_name("forecast", patterns)
+            own = edits.unused_name("forecast", patterns)
             flows = np.array(edits.as_pattern(steps, times)) / network.demand_multiplier
-            patterns[own_patterns[name]] = tuple(flows.tolist())
+            patterns[own] = tuple(flows.tolist())
+            demands[name] = [(1.0, own), *_inflows_beside_customers(network, name)]
         elif name.lower() == "total" and len(forecast) == 1:
             patterns |= _scaled_to_total(
                 replace(network, times=times, patterns=patterns), steps, place
@@ -160,7 +191,14 @@ def _with_forecast(
                 f"{place}: column '{name}' is not a pattern, a junction, or 'total' on its own. "
                 + suggestion(name, known)
             )
-    return edits.with_junction_patterns(file, own_patterns)
+    return with_demands(file, demands)
+
+
+def _inflows_beside_customers(network: Network, junction: str) -> list[tuple[float, str | None]]:
+    """A junction's forecast is its customers' flow. Only where it has none is it the well's."""
+    demands = [demand for demand in network.nodes[junction].demands if demand[0]]
+    inflows = [demand for demand in demands if network.is_inflow(*demand)]
+    return inflows if inflows != demands else []
 
 
 def _scaled_to_total(network: Network, total: Prices, place: str) -> edits.Patterns:

@@ -24,6 +24,9 @@ STATES_FAILING = {0, 5, 6, 7}
 
 INIT_FLOWS = 10
 
+MOST_STEPS = 1_000_000
+"""Our cap on one run: over twenty times the longest horizon at the audit's default step."""
+
 FIRST_ERROR = 100
 WARNINGS = {
     1: "the hydraulics did not balance",

@@ -18,6 +18,7 @@ from pumpsched.errors import InputError, SimulationError
 from pumpsched.network.controls import is_disabled
 from pumpsched.network.document import InpFile, tokenize
 from pumpsched.network.edits import lines_naming_files
+from pumpsched.network.model import Network
 from pumpsched.simulation import codes, library
 
 _LONGEST_LINE = 1022
@@ -35,6 +36,7 @@ class Project:
         versions = [version] if version else _versions_for(file)
         self.encoding = file.encoding
         self.source = file.source
+        self._demand_factor = 1.0
         refusals = []
         for candidate in versions:
             if (loaded := library.load(candidate)) is None:
@@ -123,6 +125,15 @@ class Project:
 
     def set_time(self, code: int, seconds: int) -> None:
         self.call("EN_settimeparam", code, c_long(seconds))
+
+    def scale_consumption(self, network: Network, factor: float) -> None:
+        """Customers draw `factor` times the file's demand. Wells and imports stay as they are."""
+        if factor == self._demand_factor:
+            return
+        self.call("EN_setoption", codes.DEMANDMULT, float(network.demand_multiplier * factor))
+        for node, at in network.inflows:
+            self.call("EN_setbasedemand", node.number, at + 1, node.demands[at][0] / factor)
+        self._demand_factor = factor
 
     def switch(self, link: int, setting: str | float) -> None:
         if isinstance(setting, str):
