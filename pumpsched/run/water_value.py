@@ -1,10 +1,12 @@
 """What it costs to pump a unit of water into each tank. docs/outputs.md explains the method."""
 
+import heapq
+from collections import defaultdict
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats, Network
@@ -16,67 +18,131 @@ from pumpsched.simulation.readings import Readings
 # The weight of a later run, and then of a link that no run used. Each counts only where nothing
 # before it moved any water.
 _LATER_RUN, _UNUSED_LINK = 1e-4, 1e-8
-# The weight of water that met no pump. Gravity gives what it gives, so more water must be pumped;
-# yet a trace of pumped water must not put its price on a tank that fills by gravity.
-_UNPUMPED = 0.02
-# Up to this many nodes, a dense solve takes less time than importing SciPy.
-_MOST_DENSE_NODES = 800
-
-Indexes = NDArray[np.intp]
+# Gravity gives what it gives, so more water has to be pumped. But a pumped route that carries less
+# than this share of what gravity brings is a mere trace, and does not set the price.
+_LEAST_PUMPED_SHARE = 0.1
 
 
-class Routes(NamedTuple):
-    """Each way in which water can pass from one node to the next."""
+class Passage(NamedTuple):
+    """A link, in one direction."""
 
-    sources: Indexes
-    targets: Indexes
-    volumes: Floats
-    prices: Floats
-    """The cost of a unit of volume on the way, which only a pump has."""
-    pumped: NDArray[np.bool_]
+    target: str
+    volume: float
+    price: float | None
+    """For a unit of volume, if the link is a pump."""
+
+
+class Route(NamedTuple):
+    """From a source to a node."""
+
+    price: float
+    narrowest: float
+    """The least volume that any of its links carried."""
+    unpumped: frozenset[str] | None
+    """Its nodes before the first pump. None if it has no pump."""
 
 
 def water_values(problem: Problem, runs: Sequence[tuple[Day, Readings]]) -> list[float]:
-    """By tank. A pump's cost travels with its water, and waters mix at a node by their volumes.
+    """By tank: the prices of the pumps on its main route from a source, added up.
 
-    The first of `runs` decides, for every tank that it puts water into.
+    The first of `runs` decides, wherever it moves water.
     """
-    network = problem.network
-    routes = _reached(_routes(problem, runs), network)
-    count = len(network.nodes)
-    pumped_share = _mixed(routes, count, carried=~routes.pumped, added=routes.pumped * 1.0)
-    weights = np.where(routes.pumped, 1, np.maximum(pumped_share[routes.sources], _UNPUMPED))
-    routes = routes._replace(volumes=routes.volumes * weights)
-    values = _mixed(routes, count, carried=np.ones_like(routes.pumped), added=routes.prices)
-    return [float(values[tank.number - 1]) for tank in network.tanks]
+    routes = _main_routes(problem.network, _passages(problem, runs))
+    values = []
+    for tank in problem.network.tanks:
+        pumped, gravity = routes.get((tank.id, True)), routes.get((tank.id, False))
+        least = _LEAST_PUMPED_SHARE * gravity.narrowest if gravity else 0
+        values.append(pumped.price if pumped and pumped.narrowest >= least else 0.0)
+    return values
 
 
-def _routes(problem: Problem, runs: Sequence[tuple[Day, Readings]]) -> Routes:
+def _main_routes(
+    network: Network, passages: dict[str, list[Passage]]
+) -> dict[tuple[str, bool], Route]:
+    """To each node, with a pump and without, always going on by the link that carried most.
+
+    No route meets a node twice, so water that is pumped round a loop adds nothing to a price.
+    """
+    routes: dict[tuple[str, bool], Route] = {}
+    came_from: dict[str, str] = {}
+    frontier = [
+        (-inf, 0.0, node.id, False, "", Route(0.0, inf, None))
+        for node in network.nodes.values()
+        if node.kind == "reservoir" or any(base < 0 for base, _ in node.demands)
+    ]
+    heapq.heapify(frontier)
+    while frontier:
+        *_, node, pumped, previous, route = heapq.heappop(frontier)
+        if (node, pumped) in routes:
+            continue
+        routes[node, pumped] = route
+        if not pumped:
+            came_from[node] = previous
+        for target, volume, price in passages[node]:
+            unpumped = route.unpumped
+            if price is not None and unpumped is None:
+                unpumped = _upstream(node, came_from)
+            if network.nodes[target].kind != "reservoir" and target not in (unpumped or ()):
+                onward = Route(route.price + (price or 0), min(route.narrowest, volume), unpumped)
+                entry = (-volume, onward.price, target, unpumped is not None, node, onward)
+                heapq.heappush(frontier, entry)
+    return routes
+
+
+def _upstream(node: str, came_from: dict[str, str]) -> frozenset[str]:
+    nodes = [node]
+    while previous := came_from[nodes[-1]]:
+        nodes.append(previous)
+    return frozenset(nodes)
+
+
+def _passages(problem: Problem, runs: Sequence[tuple[Day, Readings]]) -> dict[str, list[Passage]]:
     network = problem.network
     links = list(network.links.values())
-    starts = np.array([network.nodes[link.start].number - 1 for link in links])
-    ends = np.array([network.nodes[link.end].number - 1 for link in links])
     pumps = [pump.number - 1 for pump in network.pumps]
-    is_pump = np.array([link.kind == "pump" for link in links])
-    passable = is_pump | [link.initially_open for link in links]
-    two_way = passable & [link.kind == "pipe" and not link.one_way for link in links]
-
     trickle = _UNUSED_LINK * max(1, *(readings.forward.max() for _, readings in runs))
-    forward, backward, costs = trickle * passable, trickle * two_way, np.zeros(len(links))
-    costs[pumps] = trickle * _price_of_lifting(problem, runs[0][1].lifts)
+    forward = trickle * np.array([link.kind == "pump" or link.initially_open for link in links])
+    backward = forward * [link.kind == "pipe" and not link.one_way for link in links]
+    costs = trickle * _price_of_lifting(problem, runs[0][1].lifts)
     for order, (day, readings) in enumerate(runs):
         weight = _LATER_RUN if order else 1.0
         forward += weight * readings.forward
-        backward += weight * readings.backward * ~is_pump
-        costs[pumps] += weight * day.pump_costs * _sound_share(problem, day)
-    prices = np.divide(costs, forward, out=np.zeros_like(costs), where=is_pump)
-    return Routes(
-        np.append(starts, ends),
-        np.append(ends, starts),
-        np.append(forward, backward),
-        np.append(prices, np.zeros_like(prices)),
-        np.append(is_pump, np.zeros_like(is_pump)),
-    )
+        backward += weight * readings.backward * [not link.one_way for link in links]
+        costs += weight * day.pump_costs * _sound_share(problem, day)
+    prices = {
+        network.pumps[column].id: float(costs[station].sum() / forward[pumps][station].sum())
+        for station in _stations(network)
+        for column in station
+    }
+    passages = defaultdict(list)
+    for link, there, back in zip(links, forward.tolist(), backward.tolist(), strict=True):
+        if there:
+            passages[link.start].append(Passage(link.end, there, prices.get(link.id)))
+        if back:
+            passages[link.end].append(Passage(link.start, back, None))
+    return passages
+
+
+def _stations(network: Network) -> list[list[int]]:
+    """Pumps that lift from the same zone to the same other one, by their columns."""
+    neighbours = defaultdict(list)
+    for link in network.links.values():
+        if link.kind == "pipe" and link.initially_open:
+            neighbours[link.start].append(link.end)
+            neighbours[link.end].append(link.start)
+    zones: dict[str, str] = {}
+    for first in network.nodes:
+        waiting = [first]
+        while waiting:
+            if (node := waiting.pop()) not in zones:
+                zones[node] = first
+                waiting += neighbours[node]
+    stations = defaultdict(list)
+    for column, pump in enumerate(network.pumps):
+        link = network.links[pump.id]
+        ends = zones[link.start], zones[link.end]
+        stations[ends if ends[0] != ends[1] else (link.start, link.end)].append(column)
+    return list(stations.values())
 
 
 def _sound_share(problem: Problem, day: Day) -> Floats:
@@ -97,39 +163,3 @@ def _price_of_lifting(problem: Problem, lifts: Floats) -> Floats:
         mean = np.average(prices.values, weights=np.diff([*prices.starts, problem.horizon]))
         found.append(mean * kw_seconds / HOUR / network.units.length_per_foot**4)
     return np.array(found)
-
-
-def _reached(routes: Routes, network: Network) -> Routes:
-    """Those that water from a reservoir or a well can take. With these, mixing has one answer."""
-    nodes = network.nodes.values()
-    reservoirs = {node.number - 1 for node in nodes if node.kind == "reservoir"}
-    wells = {node.number - 1 for node in nodes if any(base < 0 for base, _ in node.demands)}
-    usable = routes.volumes > 0
-    onward: list[list[int]] = [[] for _ in nodes]
-    for source, target in np.transpose([routes.sources, routes.targets])[usable].tolist():
-        onward[source].append(target)
-    reached = np.zeros(len(nodes), bool)
-    waiting = list(reservoirs | wells)
-    while waiting:
-        if not reached[node := waiting.pop()]:
-            reached[node] = True
-            waiting += onward[node]
-    usable &= reached[routes.sources] & ~np.isin(routes.targets, list(reservoirs | wells))
-    return Routes(*(column[usable] for column in routes))  # type: ignore[arg-type]
-
-
-def _mixed(routes: Routes, count: int, *, carried: NDArray[np.bool_], added: Floats) -> Floats:
-    """At each node, the mean by volume of what its inflows carry from upstream and add."""
-    shares = routes.volumes / np.bincount(routes.targets, routes.volumes, count)[routes.targets]
-    given = np.bincount(routes.targets, shares * added, count)
-    rows = np.append(np.arange(count), routes.targets)
-    columns = np.append(np.arange(count), routes.sources)
-    entries = np.append(np.ones(count), -shares * carried)
-    if count <= _MOST_DENSE_NODES:
-        matrix = np.zeros((count, count))
-        np.add.at(matrix, (rows, columns), entries)
-        return np.asarray(np.linalg.solve(matrix, given), float)
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import spsolve
-
-    return np.asarray(spsolve(csc_array((entries, (rows, columns))), given))
