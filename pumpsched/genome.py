@@ -20,6 +20,9 @@ class Space:
             return np.floor(rng.uniform(self.low, self.high + 1))
         return rng.uniform(self.low, self.high)
 
-    def repair(self, genes: Genome, rng: np.random.Generator) -> Genome:
-        """A valid genome near any vector of the right length. A valid one is left as it is."""
+    def repair(self, genes: Genome) -> Genome:
+        """A valid genome near any vector of the right length, and always the same one.
+
+        A valid genome is left as it is.
+        """
         return np.clip(np.rint(genes) if self.integer else genes, self.low, self.high)

@@ -27,6 +27,14 @@ class Scored:
     cost: NDArray[np.float64]
     violation: NDArray[np.float64]
 
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(
+            np.concatenate([part.codes for part in parts]),
+            np.concatenate([part.cost for part in parts]),
+            np.concatenate([part.violation for part in parts]),
+        )
+
     def row(self, index: int | np.intp) -> Self:
         rows = [int(index)]
         return type(self)(self.codes[rows], self.cost[rows], self.violation[rows])
@@ -39,8 +47,8 @@ class Scored:
 def repair_all(search: Search, genes: Genome) -> Genome:
     """A valid genome for each row."""
     if type(search.space).repair is Space.repair:  # the plain box repairs a table in one call
-        return search.space.repair(genes, search.rng)
-    return np.array([search.space.repair(row, search.rng) for row in genes])
+        return search.space.repair(genes)
+    return np.array([search.space.repair(row) for row in genes])
 
 
 def score_all(search: Search, codes: NDArray, genomes: Genome) -> Scored:

@@ -41,4 +41,4 @@ class Population:
         lengths = 1 + goes_on.cumprod(axis=1).sum(axis=1, keepdims=True)
         taken = (np.arange(genes) - rng.integers(genes, size=(members, 1))) % genes < lengths
         trials = np.where(taken, mutants, parents)
-        return [self._search.space.repair(trial, rng) for trial in trials]
+        return [self._search.space.repair(trial) for trial in trials]

@@ -54,7 +54,7 @@ def _child(search: Search, parent: Genome, best: Genome, settings: Settings) -> 
         child = operators.uniform(space, child, best, rng)
     if rng.random() < settings.mutation_rate:
         child = operators.neighbour(space, child, rng)
-    return None if child is parent else space.repair(child, rng)
+    return None if child is parent else space.repair(child)
 
 
 def _gained(before: Score, after: Score, least_gain: float) -> bool:

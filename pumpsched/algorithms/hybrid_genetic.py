@@ -50,7 +50,7 @@ def hooke_jeeves(search: Search, base: Genome, score: Score, settings: Settings)
             if share < settings.last_step or (space.integer and steps.max() <= 1):
                 return
         while found_score.rank < score.rank:
-            leap = space.repair(2 * found - base, search.rng)
+            leap = space.repair(2 * found - base)
             base, score = found, found_score
             found, found_score = _explore(search, leap, search.evaluate([leap])[0], steps)
             # Rounding alone can pass for a gain, and the leaps would then creep on for ever.
@@ -63,7 +63,7 @@ def _explore(search: Search, point: Genome, score: Score, steps: Genome) -> tupl
         for move in (step, -step):
             probe = point.copy()
             probe[gene] += move
-            probe = search.space.repair(probe, search.rng)
+            probe = search.space.repair(probe)
             if np.array_equal(probe, point):
                 continue
             (probe_score,) = search.evaluate([probe])

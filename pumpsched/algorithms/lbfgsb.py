@@ -88,15 +88,15 @@ class _Surface:
         self._range = np.where(width > 0, width, 1)
         self._steps = np.ones(len(start))
         self.best_point = (start - self._space.low) / self._range
-        (self.best,) = search.evaluate([self._space.repair(start, search.rng)])
+        (self.best,) = search.evaluate([self._space.repair(start)])
 
     def set_step(self, step: float) -> None:
         whole = np.ceil(step * self._range) / self._range
         self._steps = whole if self._space.integer else np.full(len(self._range), step)
 
     def scores(self, points: list[Genome]) -> list[Score]:
-        space, rng = self._space, self._search.rng
-        genomes = [space.repair(space.low + point * self._range, rng) for point in points]
+        space = self._space
+        genomes = [space.repair(space.low + point * self._range) for point in points]
         scores = self._search.evaluate(genomes)
         for point, score in zip(points, scores, strict=True):
             if (score.violation, score.cost) < (self.best.violation, self.best.cost):

@@ -20,10 +20,10 @@ class Absolute(TimeTriggers):
         return genes
 
     def random(self, rng: Generator) -> Genome:
-        return self.repair(np.concatenate([row for _, row in self._random_switches(rng)]), rng)
+        return self.repair(np.concatenate([row for _, row in self._random_switches(rng)]))
 
-    def repair(self, genes: Genome, rng: Generator) -> Genome:
-        whole = super().repair(genes, rng).astype(int).tolist()
+    def repair(self, genes: Genome) -> Genome:
+        whole = super().repair(genes).astype(int).tolist()
         for row in self.rows:
             whole[row.genes] = _padded(row, without_empty_spans(sorted(whole[row.genes])))
         return np.array(whole, dtype=float)

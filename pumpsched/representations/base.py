@@ -66,8 +66,12 @@ class Representation(Space, ABC):
     ) -> Genome:
         """One valid child of two valid parents."""
         child = self.recombinations[breeding.recombination](self, first, second, rng)
-        child = self.mutations[breeding.mutation](self, self.repair(child, rng), rng)
-        return self.repair(child, rng)
+        child = self.mutations[breeding.mutation](self, self._mend(child, rng), rng)
+        return self._mend(child, rng)
+
+    def _mend(self, genes: Genome, rng: np.random.Generator) -> Genome:
+        """The repair of a child. It takes the child's place for good, so it may draw at random."""
+        return self.repair(genes)
 
 
 def slot_edges(problem: Problem, step: int | None = None) -> list[int]:

@@ -1,25 +1,41 @@
 """One bit per pump and time slot (López-Ibáñez et al. 2011, sections 3.1 and 4.1)."""
 
 import re
+from bisect import bisect_left
+from typing import Literal
 
 import numpy as np
 
+from pumpsched.clock import DAY
 from pumpsched.genome import Genome
+from pumpsched.options import Options
 from pumpsched.problem.problem import Problem
 from pumpsched.representations import operators
-from pumpsched.representations.base import Breeding, NoSettings, Representation, slot_edges
+from pumpsched.representations.base import Breeding, Representation, slot_edges
 from pumpsched.schedule import Run, Schedule
 
 _ONES = re.compile(b"\x01+")
 
 
+class BinarySettings(Options):
+    first_bit: Literal["midnight", "start"] = "midnight"
+    """Where a row begins, and so which slots a crossover tends to keep together."""
+
+
 class Binary(Representation):
-    def __init__(self, problem: Problem, settings: NoSettings) -> None:
+    Settings = BinarySettings
+
+    def __init__(self, problem: Problem, settings: BinarySettings) -> None:
         self._edges = slot_edges(problem)
-        self._lay_out([(len(self._edges) - 1, 0, 1)] * len(problem.pumps), integer=True)
+        slots, midnight = len(self._edges) - 1, -problem.network.times.start_clock % DAY
+        # Only a horizon of whole days closes into a ring that can be opened at midnight.
+        turned = settings.first_bit == "midnight" and problem.horizon % DAY == 0
+        self._gene_of_slot = np.roll(np.arange(slots), turned * bisect_left(self._edges, midnight))
+        self._lay_out([(slots, 0, 1)] * len(problem.pumps), integer=True)
 
     def decode(self, genome: Genome) -> Schedule:
-        bits, edges, slots = genome.astype(np.uint8).tobytes(), self._edges, self.longest_row
+        edges, slots = self._edges, self.longest_row
+        bits = genome.astype(np.uint8).reshape(-1, slots)[:, self._gene_of_slot].tobytes()
         return tuple(
             tuple(
                 Run(edges[ones.start()], edges[ones.end()])

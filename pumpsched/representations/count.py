@@ -24,7 +24,8 @@ class Count(Representation):
         self._links = problem.pumps
         self._groups = list(groups.values())
         self._rotas = [
-            Rota([problem.pumps[index] for index in group], edges) for group in self._groups
+            Rota(problem, [problem.pumps[index] for index in group], edges)
+            for group in self._groups
         ]
         self._lay_out([(len(edges) - 1, 0, len(group)) for group in self._groups], integer=True)
 

@@ -6,7 +6,7 @@ stops above the second.
 
 import math
 from bisect import bisect_left
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -22,13 +22,19 @@ from pumpsched.representations.base import Breeding, Representation
 from pumpsched.simulation.switching import LevelTriggers
 from pumpsched.tariff.prices import Prices
 
+_LEAST_GAP = {"rules": 0.0, "controls": 0.02}
+"""Shares of the tank's range. Controls with no gap between them switch a pump every second."""
+
 
 class LevelSettings(Options):
     price_classes: int = Field(4, ge=1)
     """A tariff with more prices than this is binned into so many periods."""
 
-    least_gap: float = Field(0.02, ge=0, le=1)
-    """The least distance within a pair, as a share of the tank's range. At 0 a pump chatters."""
+    switching: Literal["rules", "controls"] = "rules"
+    """Rules are checked every rule time step, as in the paper. Controls act at the very level."""
+
+    least_gap: float | None = Field(None, ge=0, le=1)
+    """The least distance within a pair, as a share of the tank's range."""
 
 
 class Level(Representation):
@@ -56,20 +62,22 @@ class Level(Representation):
         ]
         self._lay_out([(2 * len(ranges), 0, 0)])
         self.low, self.high = np.repeat(np.array(ranges, dtype=float), 2, axis=0).T.copy()
-        self._gap = settings.least_gap * (self.high - self.low)[::2]
+        self._as_rules = settings.switching == "rules"
+        gap = _LEAST_GAP[settings.switching] if settings.least_gap is None else settings.least_gap
+        self._gap = gap * (self.high - self.low)[::2]
 
     def random(self, rng: Generator) -> Genome:
-        return self.repair(super().random(rng), rng)
+        return self.repair(super().random(rng))
 
-    def repair(self, genes: Genome, rng: Generator) -> Genome:
-        return np.sort(super().repair(genes, rng).reshape(-1, 2), axis=1).ravel()
+    def repair(self, genes: Genome) -> Genome:
+        return np.sort(super().repair(genes).reshape(-1, 2), axis=1).ravel()
 
     def decode(self, genome: Genome) -> LevelTriggers:
         off = np.maximum(genome[1::2], self.low[::2] + self._gap)
         on = np.minimum(genome[::2], off - self._gap)
         pairs = list(zip(on.round(4).tolist(), off.round(4).tolist(), strict=True))
         levels = tuple(tuple([pairs[pair] for pair in in_use]) for in_use in self._pairs_in_use)
-        return LevelTriggers(self._starts, levels)
+        return LevelTriggers(self._starts, levels, self._as_rules)
 
     def details(self, genome: Genome) -> dict[str, Any]:
         triggers = self.decode(genome)

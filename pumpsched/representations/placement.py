@@ -30,8 +30,7 @@ class Placement:
         self._periods, self._horizon, self._join = periods, problem.horizon, join
         self._step = problem.schedule_step or 1
         self._initial = link.initial
-        self._daily_starts = [link.starts_left(day) for day in range(problem.days)]
-        self._starts_are_limited = link.max_starts is not None
+        self._daily_starts = problem.daily_starts(link)
         self._longest_run = link.max_run or math.inf
         self._shortest_run = max(link.min_run or 0, _BRIEF)
         self._shortest_rest = max(link.min_rest or 0, _BRIEF)
@@ -71,7 +70,7 @@ class Placement:
         """The gaps whose closing would help to meet a limit. Gap `i` lies before block `i`."""
         wraps = not self._initial and blocks[0].start == 0 and blocks[-1].end == self._horizon
         free = int(wraps or bool(self._initial and self._initial.on and blocks[0].start == 0))
-        if self._starts_are_limited:
+        if self._daily_starts is not None:
             days = [block.start // DAY for block in blocks[free:]]
             for day, limit in enumerate(self._daily_starts):
                 if days.count(day) > limit:

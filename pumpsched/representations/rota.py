@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from pumpsched.clock import DAY
-from pumpsched.problem.problem import ScheduledLink
+from pumpsched.problem.problem import Problem, ScheduledLink
 from pumpsched.schedule import Run, Runs, Schedule, overlap
 
 _LONG_AGO = -(10**9)
@@ -19,8 +19,9 @@ class Rota:
     The count is always met. Where that breaks a limit whichever pump runs, the evaluation says so.
     """
 
-    def __init__(self, links: Sequence[ScheduledLink], edges: list[int]) -> None:
+    def __init__(self, problem: Problem, links: Sequence[ScheduledLink], edges: list[int]) -> None:
         self._links = links
+        self._daily_starts = [problem.daily_starts(link) for link in links]
         self._slots = list(pairwise(edges))
         self._horizon = edges[-1]
         self._longest = [link.max_run or math.inf for link in links]
@@ -58,8 +59,8 @@ class Rota:
                 return (3, -pump.since)
             return (0, start - pump.since >= (link.min_run or 0), -pump.since)
         day = start // DAY
-        starts = pump.starts.count(day)
-        spent = link.max_starts is not None and starts >= link.starts_left(day) and not tomorrow
+        starts, allowed = pump.starts.count(day), self._daily_starts[index]
+        spent = allowed is not None and starts >= allowed[day] and not tomorrow
         too_soon = start - pump.since < (link.min_rest or 0)
         too_long = end - start + tomorrow > self._longest[index]
         return (4 if spent or too_soon or too_long else 1, starts, pump.since)

@@ -110,10 +110,11 @@ def _rows(problem: Problem, settings: TriggerSettings) -> Iterator[Row]:
     ]
     first_gene = 0
     for pump, link in enumerate(problem.pumps):
+        allowed = problem.daily_starts(link)
         for day, slots in days:
             starts = settings.runs_per_day or _RUNS_WITHOUT_A_LIMIT
-            if link.max_starts is not None:
-                starts = min(link.starts_left(day), settings.runs_per_day or link.max_starts)
+            if allowed is not None:
+                starts = min(allowed[day], settings.runs_per_day or allowed[day])
             carries_on = day == 0 and link.initial is not None and link.initial.on
             pairs = max(1, min(starts + carries_on, (len(slots) + 1) // 2))
             genes = slice(first_gene, first_gene + 2 * pairs)

@@ -1,8 +1,12 @@
 """What every algorithm in the table must do, on every representation."""
 
+from functools import cache
+from statistics import median
+
 import numpy as np
 import pytest
 
+from pumpsched.algorithms._bit_strings import BitCode
 from pumpsched.algorithms.function_search import FunctionSearch
 from pumpsched.algorithms.registry import ALGORITHMS
 from pumpsched.errors import InputError
@@ -38,15 +42,51 @@ def test_it_proposes_only_valid_genomes(name, representation):
     found, genomes = search(name, representation, evaluations=250)
     assert len(genomes) > 10
     for genome in genomes:
-        assert np.array_equal(found.space.repair(genome, found.rng), genome)
+        assert np.array_equal(found.space.repair(genome), genome)
+
+
+@everyone
+@pytest.mark.parametrize("representation", REPRESENTATIONS)
+def test_the_same_genes_always_decode_to_the_same_schedule(name, representation, monkeypatch):
+    """Some algorithms keep genes as they were before the repair, and must get one cost for them."""
+    kind, repaired = REPRESENTATIONS[representation], []
+    repair = kind.repair
+
+    def recording(space, genes):
+        repaired.append((genes.copy(), repair(space, genes)))
+        return repaired[-1][1].copy()
+
+    monkeypatch.setattr(kind, "repair", recording)
+    found, genomes = search(name, representation, evaluations=80)
+    problem = station(pumps=2, speed_range=(0.8, 1))
+    used, fresh = found.space, build_representation(representation, problem, {})
+    for genes, genome in [*repaired[-20:], *zip(genomes[-20:], genomes[-20:], strict=True)]:
+        assert fresh.decode(repair(fresh, genes)) == used.decode(genome)
+
+
+@pytest.mark.parametrize("representation", REPRESENTATIONS)
+def test_a_chromosome_has_one_cost(representation):
+    space = build_representation(representation, station(pumps=2), {})
+    code = BitCode(space, bits=10)
+    found = FunctionSearch(lambda genome: genome @ np.arange(len(genome)), space, evaluations=99)
+    copies = np.tile(found.rng.random(code.length) < 0.8, (20, 1))
+    assert len(set(code.score(found, copies).cost)) == 1
+
+
+@cache
+def typical_best_of_random_genomes(representation, count):
+    found, _ = search("sea", representation, evaluations=1)
+    space, rng = found.space, np.random.default_rng(5)
+    bests = [min(found.score_all([space.random(rng) for _ in range(count)])) for _ in range(3)]
+    return median(bests).rank
 
 
 @everyone
 def test_it_beats_as_many_random_genomes(name):
-    found, _ = search(name, evaluations=1500)
-    space, rng = found.space, np.random.default_rng(5)
-    guesses = found.score_all([space.random(rng) for _ in range(1500)])
-    assert found.best_score.rank < min(guesses).rank
+    found, _ = search(name, evaluations=3000)
+    assert found.best_score.rank < typical_best_of_random_genomes(
+        ALGORITHMS[name].representation, 3000
+    )
 
 
 @everyone

@@ -20,13 +20,13 @@ everyone = pytest.mark.parametrize("name", REPRESENTATIONS)
 def assert_valid(space, genome, problem, rng):
     assert genome.dtype == float and genome.shape == space.low.shape
     assert (space.low <= genome).all() and (genome <= space.high).all()
-    assert np.array_equal(space.repair(genome, rng), genome)
+    assert np.array_equal(space.repair(genome), genome)
     plan = space.decode(genome)
     assert hash(plan) == hash(space.decode(genome.copy()))
     if isinstance(plan, LevelTriggers):
         assert plan.starts[0] == 0 and len(plan.levels) == len(plan.starts)
         assert all(len(levels) == len(problem.pumps) for levels in plan.levels)
-        assert all(on < off for levels in plan.levels for on, off in levels)
+        assert all(on <= off for levels in plan.levels for on, off in levels)
         return
     for link, runs in zip(problem.pumps, plan, strict=True):
         assert runs == tidy(runs)
@@ -58,7 +58,7 @@ def test_any_vector_can_be_repaired(name, problem, seed):
     space, rng = build_representation(name, problem, {}), np.random.default_rng(seed)
     for genes in (space.low, space.high, rng.normal(size=len(space.low)) * 3 * space.high):
         before = genes.copy()
-        assert_valid(space, space.repair(genes, rng), problem, rng)
+        assert_valid(space, space.repair(genes), problem, rng)
         assert np.array_equal(genes, before)
 
 

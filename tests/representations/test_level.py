@@ -32,7 +32,7 @@ def test_each_price_has_its_own_pair_of_levels():
 
 def test_repair_clips_to_the_tank_and_swaps_a_reversed_pair():
     space = build_representation("level", station(), {})
-    assert space.repair(np.array([9, 3, -1, 2, 4, 5]), None).tolist() == [3, 7, 0.5, 2, 4, 5]
+    assert space.repair(np.array([9, 3, -1, 2, 4, 5])).tolist() == [3, 7, 0.5, 2, 4, 5]
 
 
 def test_a_pair_is_held_apart_within_the_tank():

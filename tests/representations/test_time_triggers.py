@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations_with_replacement
 from math import comb
 
@@ -50,10 +51,10 @@ def test_the_search_space_counts_of_table_1(starts, published):
 @both
 def test_every_day_of_up_to_two_runs_can_be_written_and_no_other(name):
     space = space_of(name, max_starts=2, horizon=8 * HOUR)
-    rng, days = np.random.default_rng(0), set()
+    days = set()
     for switches in combinations_with_replacement(range(9), 4):
         genes = np.array(switches if name == "absolute" else np.diff(switches, prepend=0), float)
-        days.add(space.decode(space.repair(genes, rng)))
+        days.add(space.decode(space.repair(genes)))
     assert Counter(len(runs) for (runs,) in days) == {0: 1, 1: comb(9, 2), 2: comb(9, 4)}
 
 
@@ -74,7 +75,7 @@ def test_a_running_pump_with_no_starts_left_can_still_carry_on():
 
 
 def test_absolute_repair_sorts_and_moves_empty_switches_to_the_end():
-    repaired = space_of("absolute").repair(np.array([9, 4, 30, 4, 1.2, 15]), None)
+    repaired = space_of("absolute").repair(np.array([9, 4, 30, 4, 1.2, 15]))
     assert repaired.tolist() == [1, 9, 15, 24, 24, 24]
 
 
@@ -102,9 +103,40 @@ def test_relative_uniform_mutation_keeps_each_pumps_total():
 
 
 def test_relative_repair_takes_just_the_excess():
-    genes = np.array([20.0, 0, 1, 20, 3, 9])
-    repaired = space_of("relative").repair(genes, np.random.default_rng(0))
-    assert repaired.sum() == 24 and (repaired <= genes).all()
+    """Of 29 hours too many, the five lengths give 1, four give 2 more, three 5 more and one 1."""
+    repaired = space_of("relative").repair(np.array([20.0, 0, 1, 20, 3, 9]))
+    assert repaired.tolist() == [11, 0, 0, 12, 0, 1]
+
+
+def test_relative_starts_from_the_papers_repair_of_uniform_genes():
+    rng, by_the_paper = np.random.default_rng(0), []
+    for genes in rng.integers(25, size=(400, 6)):
+        while genes.sum() > 24:
+            genes[rng.choice(np.flatnonzero(genes))] -= 1
+        by_the_paper.append(np.sort(genes))
+    space = space_of("relative")
+    ours = np.sort([space.random(rng) for _ in range(400)])
+    assert ours.mean(axis=0) == pytest.approx(np.mean(by_the_paper, axis=0), abs=0.5)
+    assert (ours.sum(axis=1) == 24).mean() > 0.98
+
+
+def test_random_switches_leave_the_last_of_seven_spans_unused():
+    space = build_representation("relative", station(), {"first_genomes": "random_switches"})
+    rng = np.random.default_rng(0)
+    totals = [space.random(rng).sum() for _ in range(400)]
+    assert np.mean(totals) == pytest.approx(25 * 6 / 7 - 0.5, abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("settings", "horizon", "first_hour"),
+    [({}, 24, 17), ({}, 48, 17), ({}, 20, 0), ({"first_bit": "start"}, 24, 0)],
+)
+def test_the_first_bit_is_midnight_on_a_day_from_seven(settings, horizon, first_hour):
+    problem = station(horizon=horizon * HOUR)
+    times = replace(problem.network.times, start_clock=7 * HOUR)
+    problem = replace(problem, network=replace(problem.network, times=times))
+    space = build_representation("binary", problem, settings)
+    assert decoded_hours(space, [1, 1] + [0] * (horizon - 2)) == [[(first_hour, first_hour + 2)]]
 
 
 @pytest.mark.parametrize(("recombination", "cuts"), [("one-point", 1), ("two-point", 2)])
