@@ -11,7 +11,7 @@ from pumpsched.algorithms._annealed_penalty import Penalty
 from pumpsched.algorithms.interface import Search
 
 
-class Settings(cross_entropy.Settings):
+class Settings(cross_entropy.SamplingSettings):
     mean_rate: float = Field(0.8, gt=0, le=1)
     """Zeng's alpha, from 0.4 to 0.9."""
     covariance_rate: float = Field(0.6, gt=0, le=1)

@@ -1,7 +1,8 @@
 """One order as the papers pose it to their algorithms (Zhu eqs. 21 to 24, Zeng eq. 3.28)."""
 
+from collections.abc import Mapping
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pumpsched.algorithms import (
 )
 from pumpsched.algorithms.function_search import BatchSearch
 from pumpsched.genome import Genome, Space
+from pumpsched.options import Options
 from pumpsched.score import Score
 from pumpsched.station.curves import ROUNDING, Floats
 from pumpsched.station.exact import line_up_of
@@ -44,12 +46,23 @@ class Attempt(NamedTuple):
     evaluations_to_best: int
 
 
+def solver_settings(solver: str, given: Mapping[str, Any], label: str = "settings") -> Options:
+    settings: Options = HEURISTICS[solver].Settings.parse({"penalty": _PENALTY, **given}, label)
+    return settings
+
+
 def solve_heuristically(
-    station: Station, order: Order, solver: str, *, seed: int, evaluations: int = EVALUATIONS
+    station: Station,
+    order: Order,
+    solver: str,
+    *,
+    seed: int,
+    evaluations: int = EVALUATIONS,
+    settings: Mapping[str, Any] | None = None,
 ) -> Attempt:
     coding, algorithm = _Coding(station, order), HEURISTICS[solver]
     search = BatchSearch(coding.scores, coding.space, evaluations=evaluations, seed=seed)
-    search.run(algorithm.run, algorithm.Settings(penalty=_PENALTY))
+    search.run(algorithm.run, solver_settings(solver, settings or {}))
     on, _, flows = (table[0] for table in coding.decode(search.best_genome[None]))
     line_up = coding.trimmed(on, flows) if coding.can_meet(on) else None
     return Attempt(line_up, float(on @ flows / order.flow - 1), search.history[-1][0])

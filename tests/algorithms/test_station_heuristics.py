@@ -91,8 +91,8 @@ def test_eight_bits_give_zhus_value_for_the_sphere(algorithm):
 
 
 class SortedSpace(Space):
-    def repair(self, genes, rng):
-        return np.sort(super().repair(genes, rng))
+    def repair(self, genes):
+        return np.sort(super().repair(genes))
 
 
 @each_algorithm
@@ -154,3 +154,45 @@ def test_the_penalty_grows_as_the_temperature_falls():
     penalty.cool()
     penalty.cool()
     assert penalty.objective(scored) == pytest.approx([8, 6])
+
+
+def sampled(algorithm, evaluations, **settings):
+    """Every batch that it proposes, when lower is better on the unit line."""
+    batches = []
+
+    def scores(table):
+        batches.append(table[:, 0])
+        return [Score((value,), value, 0.0) for value in table[:, 0].tolist()]
+
+    search = BatchSearch(scores, Space(np.zeros(1), np.ones(1)), evaluations=evaluations)
+    search.run(algorithm.run, algorithm.Settings(**settings))
+    return batches
+
+
+@pytest.mark.parametrize("algorithm", [cross_entropy, improved_cross_entropy])
+@pytest.mark.parametrize(
+    ("evaluations", "settings", "population"),
+    [(300, {}, 50), (6000, {}, 250), (30_000, {}, 1000), (6000, {"population": 70}, 70)],
+)
+def test_the_population_is_scaled_to_the_budget(algorithm, evaluations, settings, population):
+    assert max(map(len, sampled(algorithm, evaluations, **settings))) == population
+
+
+@pytest.mark.parametrize("smoothing", [0.4, 1])
+def test_smoothing_moves_the_mean_part_of_the_way_to_the_elite(smoothing):
+    """The lowest tenth of a normal distribution lies 1.755 deviations below its mean."""
+    _, second = sampled(cross_entropy, 10_000, population=5000, smoothing=smoothing)
+    assert second.mean() == pytest.approx(0.5 - smoothing * 1.755 / 6, abs=0.01)
+
+
+def test_a_tournament_of_two_picks_the_best_of_four_seven_times_in_sixteen():
+    fitness, rng = np.tile([0.0, 1, 2, 1e6], 2000), np.random.default_rng(0)
+    shares = np.bincount(genetic.hold_tournaments(fitness, rng) % 4) / len(fitness)
+    assert shares == pytest.approx(np.array([1, 3, 5, 7]) / 16, abs=0.02)
+
+
+@pytest.mark.parametrize(("per", "mirrored"), [("bit", True), ("chromosome", False)])
+def test_certain_mutation_of_each_bit_mirrors_every_gene(per, mirrored):
+    settings = {"crossover": 0, "mutation": 1, "mutation_per": per, "selection": "tournament"}
+    parents, children = sampled(genetic, 120, **settings)
+    assert (set((1 - children).round(9)) <= set(parents.round(9))) == mirrored
