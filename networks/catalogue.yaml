@@ -32,6 +32,8 @@ van-zyl:
   currency: GBP
   url: https://raw.githubusercontent.com/WaterFutures/WaterBenchmarkHub/2b92f79e41e37b07116df458d67c25d43f7bf9d2/docs/static/benchmarks/network-van_zyl_2004/van_zyl.inp
   sha256: fb0359d1faf78d53d2b49af72b2faacb41bff8b10685fd4b2a905560b96d468d
+  # As in the rules that are commented out in the file.
+  level_triggers: {pmp2: t6}
 
 richmond:
   about: "Richmond, UK, with tanks 95% full: 7 pumps, 6 tanks, 872 nodes"
