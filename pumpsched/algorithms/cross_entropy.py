@@ -4,6 +4,8 @@ Zeng, "An improved cross-entropy method for the water pump scheduling optimizati
 (2023), algorithm 3.1 and section 3.2.1.
 """
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 
@@ -14,16 +16,14 @@ from pumpsched.algorithms._annealed_penalty import (
     repair_all,
     score_all,
 )
+from pumpsched.algorithms._generation_size import Sizing
 from pumpsched.algorithms.interface import Search
 from pumpsched.genome import Genome
 
 _CONVERGED = 1e-7
 """The spread of the samples, as a share of each gene's range, at which the search ends."""
-_ZENGS_POPULATION = 1000
-_GENERATIONS = 24
-"""What Zeng's population gets from the budget of a dispatch. A smaller budget gets as many."""
-_BATCH = 50
-"""The smallest population, whose elite is five, and the step in which a larger one is drawn."""
+_SIZING = Sizing(generations=24, least=50, most=1000)
+"""Zeng's population of 1,000 gets 24 generations from a dispatch. 50 leave an elite of 5."""
 
 
 class SamplingSettings(PenaltySettings):
@@ -59,11 +59,9 @@ def refine(
         variances, axes = np.linalg.eigh(covariance)
         # The symmetric root does not depend on the signs that LAPACK gives the axes.
         root = (axes * np.sqrt(variances.clip(0))) @ axes.T
-        if population:
-            scored = _sample(search, mean, root, population)
-        else:
-            scored = _sample_for_one_generation(search, mean, root)
-            population = len(scored.codes)
+        draw = partial(_sample, search, mean, root)
+        scored = draw(population) if population else _SIZING.first_generation(search, draw)
+        population = len(scored.codes)
         if np.ptp(scored.codes, axis=0).max() < _CONVERGED or variances.max() < _CONVERGED**2:
             return
         elite_size = max(2, round(settings.elite * population))
@@ -79,12 +77,3 @@ def _sample(search: Search, mean: Genome, root: Genome, count: int) -> Scored:
     samples = mean + search.rng.standard_normal((count, len(low))) @ root
     genomes = repair_all(search, low + samples * span)
     return score_all(search, (genomes - low) / np.where(span > 0, span, 1), genomes)
-
-
-def _sample_for_one_generation(search: Search, mean: Genome, root: Genome) -> Scored:
-    """Sample until a generation's share of the budget is used, be that evaluations or time."""
-    until = search.progress + (1 - search.progress) / _GENERATIONS
-    batches = [_sample(search, mean, root, _BATCH)]
-    while search.progress < until and len(batches) * _BATCH < _ZENGS_POPULATION:
-        batches.append(_sample(search, mean, root, _BATCH))
-    return Scored.joined(batches)

@@ -178,6 +178,11 @@ def test_the_population_is_scaled_to_the_budget(algorithm, evaluations, settings
     assert max(map(len, sampled(algorithm, evaluations, **settings))) == population
 
 
+@pytest.mark.parametrize(("evaluations", "ants"), [(500, 25), (6000, 50), (30_000, 200)])
+def test_the_colony_is_scaled_to_the_budget(evaluations, ants):
+    assert max(map(len, sampled(ant_colony, evaluations))) == ants
+
+
 @pytest.mark.parametrize("smoothing", [0.4, 1])
 def test_smoothing_moves_the_mean_part_of_the_way_to_the_elite(smoothing):
     """The lowest tenth of a normal distribution lies 1.755 deviations below its mean."""
