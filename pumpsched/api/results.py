@@ -2,12 +2,13 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pumpsched.clock import HOUR, parse_time
 from pumpsched.errors import InputError
-from pumpsched.files.output import prepare_folder, write_all
+from pumpsched.files.output import prepare_folder, write_here_or_beside
 from pumpsched.files.text import read_bytes
 from pumpsched.network.document import MAX_BYTES, InpFile
 from pumpsched.report import text
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OUTPUTS = ("result.json", "schedule.inp", "schedule.csv", "report.html")
+CONTROL_ROOM = ("actions.csv", "guarded.inp", "setpoints.inp", "setpoints.csv")
 
 
 def _table(rows: list[Any], kind: type[records.Record]) -> "pd.DataFrame":
@@ -136,10 +138,20 @@ class Result(Evaluation):
     folder: Path | None = None
     """Where it was last written, or loaded from."""
 
+    def __init__(
+        self,
+        record: records.ResultRecord,
+        inp: bytes | None = None,
+        handed_over: Mapping[str, bytes] | None = None,
+    ) -> None:
+        super().__init__(record, inp)
+        self._handed_over = dict(handed_over or {})
+
     @property
     def baseline(self) -> Evaluation:
         shared = {key: getattr(self._record, key) for key in records.EvaluationRecord.model_fields}
-        return Evaluation(records.EvaluationRecord(**shared | dict(self._record.baseline)))
+        own = dict(self._record.baseline, cautions=[])
+        return Evaluation(records.EvaluationRecord(**shared | own))
 
     @property
     def net_saving(self) -> float | None:
@@ -167,19 +179,38 @@ class Result(Evaluation):
     def convergence(self) -> "pd.DataFrame":
         return _table(self._record.convergence, records.MilestoneRecord)
 
+    @property
+    def file_names(self) -> list[str]:
+        """Those that `write` writes."""
+        return [name for name in OUTPUTS if self._inp or name != "schedule.inp"] + [
+            *self._handed_over
+        ]
+
     def write(self, out: str | os.PathLike[str] | None = None) -> Path:
-        """Write the four output files, by default into a new folder. Returns the folder."""
-        inputs = map(Path, self._record.checksums)
+        """Write the output files, by default into a new folder. Returns the folder."""
+        inputs = [Path(name) for name in self._record.checksums]
         folder = prepare_folder(
-            None if out is None else Path(out), self._record.network, OUTPUTS, inputs
+            None if out is None else Path(out), self._record.network, self.file_names, inputs
         )
         stored = json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n"
         contents = (stored, self._inp, self.to_csv(), self.to_html())
-        write_all(
-            folder, {name: data for name, data in zip(OUTPUTS, contents, strict=True) if data}
+        files = {name: data for name, data in zip(OUTPUTS, contents, strict=True) if data}
+        stale = _left_by_earlier_run(folder, inputs)
+        self.folder = write_here_or_beside(
+            folder,
+            files | self._handed_over,
+            [name for name in stale if name not in self.file_names],
         )
-        self.folder = folder
-        return folder
+        return self.folder
+
+
+def _left_by_earlier_run(folder: Path, inputs: list[Path]) -> list[str]:
+    """Yesterday's files for the control room must not lie beside today's plan."""
+    if not (folder / "result.json").is_file():
+        return []
+    read = {path.resolve() for path in inputs}
+    found = (folder / name for name in CONTROL_ROOM)
+    return [path.name for path in found if path.is_file() and path.resolve() not in read]
 
 
 class Inspection:
@@ -214,9 +245,9 @@ class Inspection:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Open a result.json, or the folder that holds one."""
     file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
-    inp = file.with_name("schedule.inp")
-    result = Result(
-        records.read_result(file), read_bytes(inp, limit=MAX_BYTES) if inp.is_file() else None
-    )
+    record = records.read_result(file)
+    beside = (file.with_name(name) for name in ("schedule.inp", *CONTROL_ROOM))
+    files = {path.name: read_bytes(path, limit=MAX_BYTES) for path in beside if path.is_file()}
+    result = Result(record, files.pop("schedule.inp", None), files)
     result.folder = file.parent
     return result

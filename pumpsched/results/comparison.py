@@ -5,6 +5,9 @@ from pumpsched.results.record import Record
 CUT_OFF = -1e4
 """EPANET gives a node that no source reaches a pressure below this."""
 
+DEMAND_RISES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
+"""The shares that a demand margin tries."""
+
 
 class PressureRecord(Record):
     """At the nodes with demand."""
