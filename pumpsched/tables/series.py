@@ -14,6 +14,7 @@ from pumpsched.tables.stamps import parse_stamps
 from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.time_columns import TimedRows, find_times
 from pumpsched.tables.timeline import Slot, Step, build_steps, clock_change, date_of, format_moment
+from pumpsched.tables.transpose import transposed
 
 MAX_SERIES = 1000
 
@@ -124,7 +125,7 @@ def _upright(table: Table) -> Table:
         rows += [Row(r.line, (r.cell(0), axis.cell(c), r.cell(c))) for r in body for c in columns]
     else:
         rows = [Row(axis.line, ("hour", *("" if unlabelled else row.cell(0) for row in body)))]
-        rows += [Row(body[0].line, tuple(row.cell(c) for row in [axis, *body])) for c in columns]
+        rows += transposed(axis, body, columns, body[0].line)
     return replace(table, rows=(*table.rows[:index], *rows))
 
 
