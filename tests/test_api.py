@@ -53,7 +53,9 @@ def test_an_interrupt_returns_the_best_so_far():
 
 
 def test_a_time_limit_ends_the_search():
-    assert search(evaluations=10**7, time_limit=0.3).to_dict()["stopped"] == "time_limit"
+    result = search(evaluations=10**7, time_limit=0.3)
+    assert result.to_dict()["stopped"] == "time_limit" and result.evaluations < 10**7
+    assert replayed(result).cost == approx(result.cost)
 
 
 def test_a_schedule_goes_back_in_as_a_table_a_list_or_a_result(tmp_path):

@@ -1,55 +1,53 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run, and its links lead somewhere. See manual_pages.py for the rules."""
 
-Blocks marked `python` and `console` are run in order, in one folder per page. A `yaml` or `csv`
-block whose first line is `# NAME` is first saved under that name.
-"""
-
-import os
 import re
-import shlex
-import subprocess
-import sys
 
 import pytest
 
+from tests.manual_pages import BLOCK, run_page
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("[RC]*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def has_examples(page):
-    return any(kind in ("python", "console") for kind, _ in BLOCK.findall(page.read_text("utf-8")))
+    return any(
+        block[0] in ("python", "console") for block in BLOCK.findall(page.read_text("utf-8"))
+    )
+
+
+@pytest.fixture(autouse=True)
+def empty_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
-    def run(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(ROOT)}
-        done = subprocess.run(
-            [sys.executable, *arguments],
-            cwd=tmp_path,
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-        # Status 1 is an answer, "not feasible", unless Python itself gave it.
-        assert done.returncode in (0, 1) and "Traceback" not in done.stderr, (
-            arguments,
-            done.stderr,
-        )
+def test_examples_run(page):
+    run_page(page.read_text("utf-8"))  # It asserts each command's exit status.
 
-    script = ""
-    for kind, body in BLOCK.findall(page.read_text("utf-8")):
-        if kind in ("yaml", "csv") and (name := re.match(r"# (\S+\.\w+)\n", body)):
-            (tmp_path / name[1]).write_text(body[name.end() :], "utf-8")
-        elif kind == "python":
-            script += body
-        elif kind == "console":
-            for command in re.findall(r"^\$ (.*)", body.replace("\\\n", ""), re.MULTILINE):
-                run("-m", *shlex.split(command, comments=True))
-    if script:
-        run("-c", script)
+
+@pytest.mark.parametrize(
+    "kind, body, error",
+    [
+        ("python", "print(", SyntaxError),
+        ("python", "raise SystemExit(1)", SystemExit),
+        ("console", "$ pumpsched networks --no-such-flag", AssertionError),
+        (
+            "console",
+            "$ pumpsched evaluate basic --set constraints.min_pressure=900",
+            AssertionError,
+        ),
+        ("console", "$ pumpsched networks  # exit status 1", AssertionError),
+    ],
+)
+def test_a_broken_example_is_noticed(kind, body, error):
+    with pytest.raises(error):
+        run_page(f"Some text.\n\n```{kind}\n{body}\n```\n")
+
+
+def test_shown_output_is_replaced_by_the_real_one():
+    page = "```python\nprint(1 + 1)\n```\n\n```text\n{}\n```\n"
+    assert run_page(page.format(3)) == page.format(2)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,14 +1,18 @@
-"""Damaged samples give a sound result or an InputError, and nothing else."""
+"""Damaged samples give a sound result or an InputError, and nothing else.
+
+A reader that refused everything would pass that, so each test also counts how many were read.
+"""
 
 import io
 import math
 import re
-from contextlib import suppress
+from collections import Counter
+from contextlib import contextmanager
 from itertools import pairwise
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pumpsched.clock import DAY, HOUR
@@ -68,47 +72,109 @@ def check_prices(prices, horizon):
     assert all(map(math.isfinite, prices.values))
 
 
-@SEEDED
-@given(data=damaged(TARIFFS) | st.binary(), start=st.integers(0, 47), hours=st.integers(1, 50))
-def test_tariffs_and_profiles(path, data, start, hours):
-    path.write_bytes(data)
-    run = {"start_clock": start * 1800, "horizon": hours * HOUR}
-    with suppress(InputError):
-        check_prices(load_tariff(TariffOptions(file=path), **run).prices, hours * HOUR)
-    with suppress(InputError):
-        for profile in load_profile(path, **run).values():
-            check_prices(profile, hours * HOUR)
+class Tally(Counter):
+    @contextmanager
+    def reading(self, kind):
+        try:
+            yield
+        except InputError as error:
+            assert len(str(error)) > 20, "a refusal names the place and the cause"
+            self[kind, "refused"] += 1
+        else:
+            self[kind, "read"] += 1
+
+    def has_both(self, kind, *, at_least=10):
+        return min(self[kind, "read"], self[kind, "refused"]) >= at_least
+
+
+def test_tariffs_and_profiles(path):
+    tally = Tally()
+
+    @SEEDED
+    @given(damaged(TARIFFS), st.integers(0, 47), st.integers(1, 50))
+    def read(data, start, hours):
+        path.write_bytes(data)
+        run = {"start_clock": start * 1800, "horizon": hours * HOUR}
+        with tally.reading("tariff"):
+            check_prices(load_tariff(TariffOptions(file=path), **run).prices, hours * HOUR)
+        with tally.reading("profile"):
+            profiles = load_profile(path, **run)
+            assert profiles
+            for profile in profiles.values():
+                check_prices(profile, hours * HOUR)
+
+    read()
+    assert tally.has_both("tariff") and tally.has_both("profile"), tally
 
 
 @SEEDED
-@given(data=damaged(SCHEDULES), start=st.sampled_from([0, 7]))
-def test_schedules(path, data, start):
+@given(data=st.binary())
+def test_random_bytes_give_no_tariff_with_a_fault(path, data):
     path.write_bytes(data)
-    with suppress(InputError):
-        for runs in read_schedule(path, horizon=DAY, start_clock=start * HOUR).values():
-            assert all(0 <= run.start < run.end <= DAY for run in runs)
-            assert all(before.end <= after.start for before, after in pairwise(runs))
+    with Tally().reading("tariff"):
+        check_prices(load_tariff(TariffOptions(file=path), start_clock=0, horizon=DAY).prices, DAY)
 
 
-@SEEDED
-@given(data=damaged(CONFIGS))
-def test_configs(path, data):
-    path.write_bytes(data)
-    with suppress(InputError):
-        options = TariffOptions.parse(read_yaml(path).get("tariff"), "config")
-        if prices := load_tariff(options, start_clock=0, horizon=DAY).prices:
-            check_prices(prices, DAY)
+def test_schedules(path):
+    tally = Tally()
+
+    @SEEDED
+    @given(damaged(SCHEDULES), st.sampled_from([0, 7]))
+    def read(data, start):
+        path.write_bytes(data)
+        with tally.reading("schedule"):
+            for runs in read_schedule(path, horizon=DAY, start_clock=start * HOUR).values():
+                assert all(0 <= run.start < run.end <= DAY for run in runs)
+                assert all(before.end <= after.start for before, after in pairwise(runs))
+
+    read()
+    assert tally.has_both("schedule", at_least=5), tally
 
 
-@settings(SEEDED, max_examples=40)
-@given(at=st.integers(0, 4500), junk=st.binary(min_size=1, max_size=4))
-def test_workbooks(path, at, junk):
-    book = openpyxl.Workbook()
+def test_configs(path):
+    tally = Tally()
+
+    @SEEDED
+    @given(damaged(CONFIGS))
+    def read(data):
+        path.write_bytes(data)
+        with tally.reading("config"):
+            options = TariffOptions.parse(read_yaml(path).get("tariff"), "config")
+            if prices := load_tariff(options, start_clock=0, horizon=DAY).prices:
+                check_prices(prices, DAY)
+
+    read()
+    assert tally.has_both("config", at_least=5), tally
+
+
+def test_workbooks(path):
+    book, tally = openpyxl.Workbook(), Tally()
     for row in [("time", "price"), ("0:00", 0.1), ("7:00", 0.2)]:
         book.active.append(row)
     book.save(buffer := io.BytesIO())
     data = buffer.getvalue()
-    path.write_bytes(data[:at] + junk + data[at + len(junk) :])
-    with suppress(InputError):
-        tariff = load_tariff(TariffOptions(file=path), start_clock=0, horizon=DAY)
-        assert tariff.prices.values == (0.1, 0.2)
+
+    @settings(SEEDED, max_examples=40)
+    @given(st.integers(0, 4500), st.binary(min_size=1, max_size=4))
+    @example(0, b"PK")  # No damage at all.
+    def read(at, junk):
+        path.write_bytes(data[:at] + junk + data[at + len(junk) :])
+        with tally.reading("workbook"):
+            tariff = load_tariff(TariffOptions(file=path), start_clock=0, horizon=DAY)
+            assert tariff.prices.values == (0.1, 0.2)
+
+    read()
+    assert tally.has_both("workbook", at_least=1), tally
+
+
+@given(
+    sample=st.sampled_from(SCHEDULES),
+    newline=st.sampled_from(["\n", "\r\n", "\n\n"]),
+    separator=st.sampled_from([",", ", ", ";", "\t"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_a_harmless_change_is_never_refused(path, sample, newline, separator, encoding):
+    path.write_bytes(sample.encode())
+    plain = read_schedule(path, horizon=DAY, start_clock=0)
+    path.write_bytes(sample.replace("\n", newline).replace(",", separator).encode(encoding))
+    assert any(plain.values()) and read_schedule(path, horizon=DAY, start_clock=0) == plain

@@ -71,6 +71,11 @@ def runs_soundly(source, options):
     return False
 
 
+def test_the_undamaged_network_runs(tmp_path):
+    (path := tmp_path / "whole.inp").write_text(NETWORK, "utf-8")
+    assert runs_soundly(path, {}) and runs_soundly(path, {"start": "5:00", "tariff": 0.1})
+
+
 def test_damaged_networks(tmp_path):
     path, results = tmp_path / "damaged.inp", 0
     for seed in range(ROUNDS):
@@ -78,7 +83,7 @@ def test_damaged_networks(tmp_path):
         path.write_text(damaged(rng), "utf-8")
         print("seed", seed)
         results += runs_soundly(path, rng.choice([{}, {"start": "5:00", "tariff": 0.1}]))
-    assert 0 < results < ROUNDS
+    assert ROUNDS / 10 < results < ROUNDS * 0.9
 
 
 def test_damaged_configs():
@@ -88,4 +93,4 @@ def test_damaged_configs():
         config = {rng.choice(KEYS): rng.choice(VALUES) for _ in range(rng.choice([1, 1, 2]))}
         print(config)
         results += runs_soundly({"network": BASE} | config, {})
-    assert 0 < results < 4 * ROUNDS
+    assert ROUNDS / 10 < results < 3 * ROUNDS
