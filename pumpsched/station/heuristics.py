@@ -14,8 +14,8 @@ from pumpsched.algorithms import (
     improved_cross_entropy,
 )
 from pumpsched.algorithms.function_search import BatchSearch
+from pumpsched.errors import InputError
 from pumpsched.genome import Genome, Space
-from pumpsched.options import Options
 from pumpsched.score import Score
 from pumpsched.station.curves import ROUNDING, Floats
 from pumpsched.station.exact import line_up_of
@@ -46,9 +46,11 @@ class Attempt(NamedTuple):
     evaluations_to_best: int
 
 
-def solver_settings(solver: str, given: Mapping[str, Any], label: str = "settings") -> Options:
-    settings: Options = HEURISTICS[solver].Settings.parse({"penalty": _PENALTY, **given}, label)
-    return settings
+def check_settings(solver: str, settings: Mapping[str, Any], source: str) -> None:
+    if solver in HEURISTICS:
+        HEURISTICS[solver].Settings.parse(settings, f"{source}: settings of '{solver}'")
+    elif settings:
+        raise InputError(f"{source}: settings: the {solver} solver has none; choose a `solver`")
 
 
 def solve_heuristically(
@@ -62,7 +64,7 @@ def solve_heuristically(
 ) -> Attempt:
     coding, algorithm = _Coding(station, order), HEURISTICS[solver]
     search = BatchSearch(coding.scores, coding.space, evaluations=evaluations, seed=seed)
-    search.run(algorithm.run, solver_settings(solver, settings or {}))
+    search.run(algorithm.run, algorithm.Settings(**{"penalty": _PENALTY, **(settings or {})}))
     on, _, flows = (table[0] for table in coding.decode(search.best_genome[None]))
     line_up = coding.trimmed(on, flows) if coding.can_meet(on) else None
     return Attempt(line_up, float(on @ flows / order.flow - 1), search.history[-1][0])
