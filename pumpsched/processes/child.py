@@ -137,10 +137,11 @@ class Child:
         stop: Callable[[], bool] | None = None,
     ) -> Event:
         """The event that ends the submitted call. After Ctrl-C one may wait again."""
+        is_told = False
         while True:
-            if stop and stop():
+            if stop and stop() and not is_told:
                 self._outbox.put((Kind.STOP, b""))
-                stop = None
+                is_told = True
             if event := next_event(self._events):
                 if event.kind != Kind.MESSAGE:
                     return event

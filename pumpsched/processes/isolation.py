@@ -61,6 +61,8 @@ def isolated(subject: str, function: Callable[..., Answer], *arguments: Any) -> 
     except ProcessLost as lost:
         if not isinstance(lost, Crashed) or (child and child.has_started):
             raise type(lost)(f"{subject} {lost}") from None
+    except MemoryError:
+        raise Crashed(f"{subject} ran out of memory") from None
     except OSError:
         if child:
             raise

@@ -4,12 +4,17 @@ from math import pi
 
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import Curve, Link, LinkKind, Network, Node, Pump, Tank, Times
+from pumpsched.processes.isolation import isolated
 from pumpsched.simulation import codes
 from pumpsched.simulation.project import Project
 from pumpsched.units import Units
 
 
 def read_network(file: InpFile, version: str | None = None) -> Network:
+    return isolated(f"{file.source}: EPANET's reader", _read_network, file, version)
+
+
+def _read_network(file: InpFile, version: str | None) -> Network:
     with Project(file, version) as project:
         return _Reader(project, file).network()
 
