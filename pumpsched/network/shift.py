@@ -41,13 +41,7 @@ def with_shifted_controls(file: InpFile, times: Times, shift: int, horizon: int)
         elif entry.says("CLOCKTIME", at=4):
             elapsed = (_seconds(entry.tokens[5:]) - times.start_clock) % DAY
             by_clock.append(Command(elapsed, entry.tokens[1], entry.tokens[2]))
-    named = [command.time for command in timed] + [
-        _seconds(premise.tokens[4:])
-        for rule in rules(file)
-        for premise in rule.premises
-        if _on_elapsed_time(premise)
-    ]
-    daily = max([times.duration, *named]) <= DAY
+    daily = max([times.duration, *_elapsed_times(file)]) <= DAY
     if daily:
         timed = _repeated_daily(timed, shift + horizon, file)
     # Of two rules that act at once, the higher priority wins, or else the earlier rule.
@@ -58,7 +52,25 @@ def with_shifted_controls(file: InpFile, times: Times, shift: int, horizon: int)
     commands += [c._replace(time=c.time - shift) for c in timed if shift < c.time < shift + horizon]
     days = range(-shift, horizon, DAY) if daily else [-shift]
     file = _with_shifted_rules(file.commented_out(replaced), days)
-    return with_commands(file, commands, "Timed controls, moved to the new start")
+    change = "moved to the new start" if shift else "repeated each day"
+    return with_commands(file, commands, f"Timed controls, {change}")
+
+
+def has_daily_routine(file: InpFile, times: Times) -> bool:
+    """Whether the file describes one day, and acts on the time that has elapsed in it."""
+    named = _elapsed_times(file)
+    return any(named) and max(times.duration, *named) <= DAY
+
+
+def _elapsed_times(file: InpFile) -> list[int]:
+    """Those that the controls and rules name."""
+    timers = (entry for entry in file.entries("CONTROLS") if entry.says("TIME", at=4))
+    return [_seconds(entry.tokens[5:]) for entry in timers if not is_disabled(entry)] + [
+        _seconds(premise.tokens[4:])
+        for rule in rules(file)
+        for premise in rule.premises
+        if _on_elapsed_time(premise)
+    ]
 
 
 def last_timed_control(file: InpFile) -> int | None:

@@ -18,7 +18,7 @@ from pumpsched.network.inflows import (
     with_own_inflow_patterns,
 )
 from pumpsched.network.model import Network, Tank, Times
-from pumpsched.network.shift import with_shifted_controls
+from pumpsched.network.shift import has_daily_routine, with_shifted_controls
 from pumpsched.problem.options import EVERY, DemandOptions, ProblemOptions
 from pumpsched.simulation.codes import MOST_STEPS
 from pumpsched.simulation.inspect import read_network
@@ -87,7 +87,7 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     file = edits.with_tariff(file, tariff, times, patterns)
     file = edits.with_patterns(file, network.patterns, patterns)
     file = _with_model_options(edits.with_times(file, old, times), network, options)
-    if shift:
+    if shift or (horizon > DAY and has_daily_routine(file, old)):
         file = with_shifted_controls(file, old, shift, horizon)
     network = read_network(file, network.epanet_version)
     if options.demand.scale != 1:

@@ -121,6 +121,7 @@ def test_controls_of_a_longer_run_are_moved_but_not_repeated(tmp_path):
 
 
 def test_a_routine_that_ends_long_before_the_horizon_is_pointed_out(tmp_path):
+    path = variant(tmp_path, replace={"Duration 24:00": "Duration 72:00"})
     for horizon, expected in (("24h", False), ("3d", True)):
-        notes = pumpsched.evaluate(variant(tmp_path), horizon=horizon, audit={"step": "1h"}).notes
+        notes = pumpsched.evaluate(path, horizon=horizon, audit={"step": "1h"}).notes
         assert any("timed controls end 22:00" in note for note in notes) == expected
