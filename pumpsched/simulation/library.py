@@ -13,6 +13,8 @@ from pumpsched.simulation.probe import compute_alike
 
 OWN_BUILD = "PUMPSCHED_EPANET22"
 """The environment variable with the path of an EPANET 2.2 library to use instead of WNTR's."""
+OPTIMIZED = "2.3 optimized"
+"""The build in the `owa-epanet` wheel. It may guide a search, but gives no reported figure."""
 
 _FILES = {
     "2.2": (
@@ -44,7 +46,24 @@ def load(version: str) -> ctypes.PyDLL | None:
     """
     if version == "2.2" and (path := os.environ.get(OWN_BUILD)):
         return _own_build(path)
-    return _shipped(version)
+    return _optimized() if version == OPTIMIZED else _shipped(version)
+
+
+def _optimized() -> ctypes.PyDLL | None:
+    if (folder := package_folder("epanet")) is None:
+        return None
+    name = "libepanet2.dylib" if sys.platform == "darwin" else "libepanet2.so"
+    try:
+        library = ctypes.PyDLL(str(folder / name))
+        return library if _version_of(library) == "2.3" else None
+    except (OSError, AttributeError):
+        return None
+
+
+def _version_of(library: ctypes.PyDLL) -> str:
+    number = ctypes.c_int()
+    library.EN_getversion(ctypes.byref(number))
+    return f"{number.value // 10_000}.{number.value // 100 % 100}"
 
 
 def _shipped(version: str) -> ctypes.PyDLL | None:
@@ -60,13 +79,11 @@ def _shipped(version: str) -> ctypes.PyDLL | None:
 
 
 def _own_build(path: str) -> ctypes.PyDLL:
-    version = ctypes.c_int()
     try:
         library = ctypes.PyDLL(str(Path(path).absolute()))
-        library.EN_getversion(ctypes.byref(version))
+        found = _version_of(library)
     except (OSError, AttributeError) as error:
         raise InputError(f"{OWN_BUILD}: {path} is not an EPANET 2.2 library: {error}") from None
-    found = f"{version.value // 10_000}.{version.value // 100 % 100}"
     if found != "2.2":
         raise InputError(f"{OWN_BUILD}: {path} is EPANET {found}, and must be 2.2")
     if (release := _shipped("2.2")) and not compute_alike(library, release):

@@ -189,6 +189,7 @@ def test_the_demand_charge_is_on_the_systems_peak_or_on_each_pumps(tmp_path):
 
 
 def test_a_platform_without_2_2_uses_2_3(monkeypatch):
+    monkeypatch.setenv("PUMPSCHED_IN_PROCESS", "1")
     load = library.load
     monkeypatch.setattr(
         library, "load", lambda version: load(version) if version == "2.3" else None
