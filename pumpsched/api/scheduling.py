@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from pumpsched.api.log import log_job, log_outcome, logged
-from pumpsched.api.results import OUTPUTS, Evaluation, Inspection, Result
+from pumpsched.api.results import CONTROL_ROOM, OUTPUTS, Evaluation, Inspection, Result
 from pumpsched.errors import InputError
 from pumpsched.files.output import prepare_folder, write_atomically
 from pumpsched.network.catalogue import catalogue
 from pumpsched.problem.audit import audit
 from pumpsched.report.starter import starter_config
-from pumpsched.run import advice, describe
+from pumpsched.run import advice
+from pumpsched.run.comparison import evaluate_job
 from pumpsched.run.given import given_schedule
 from pumpsched.run.inspection import inspect_job
 from pumpsched.run.job import MODEL_SOURCE, Source, load_job
-from pumpsched.run.optimization import Progress, run_job
+from pumpsched.run.optimization import Progress
+from pumpsched.run.planning import plan_job
 
 
 def optimize(
@@ -40,15 +42,16 @@ def optimize(
     out, folder = job.config.out, None
     is_new = out is None or not out.exists()
     if write or out:
-        folder = prepare_folder(out, job.problem.name, OUTPUTS, job.inputs)
+        names = (*OUTPUTS, *(CONTROL_ROOM if job.config.control_room else ()))
+        folder = prepare_folder(out, job.problem.name, names, job.inputs)
     try:
-        record, file = run_job(job, logged(progress), stop)
+        record, file, handed_over = plan_job(job, logged(progress), stop)
     except BaseException:
         if folder and is_new and not any(folder.iterdir()):
             folder.rmdir()
         raise
     log_outcome(record)
-    result = Result(record, file.to_bytes())
+    result = Result(record, file.to_bytes(), handed_over)
     if folder:
         result.write(folder)
     return result
@@ -64,8 +67,8 @@ def evaluate(network: Source, schedule: Any = None, **options: Any) -> Evaluatio
     log_job(job)
     advice.refuse_if_pointless(job.problem, searching=False)
     given = None if schedule is None else given_schedule(schedule, job.problem)
-    checked = audit(job.problem, given)
-    record = describe.evaluation(job.problem, checked, advice.notes(job))
+    checked = job.baseline if given is None else audit(job.problem, given)
+    record = evaluate_job(job, None if given is None else checked)
     return Evaluation(record, checked.file.to_bytes())
 
 

@@ -56,7 +56,8 @@ def optimize(
     say(result)
     if not result.feasible:
         say("`pumpsched diagnose` looks for the limit that is in the way.")
-    say(f"Wrote report.html, schedule.inp, schedule.csv and result.json in {result.folder}")
+    *others, last = result.file_names
+    say(f"Wrote {', '.join(others)} and {last} in {result.folder}")
     raise typer.Exit(0 if result.feasible else 1)
 
 

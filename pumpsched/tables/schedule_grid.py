@@ -13,6 +13,7 @@ from pumpsched.tables.stamps import parse_stamps
 from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.time_columns import HOUR_WORDS, TimedRows, find_times
 from pumpsched.tables.timeline import Step, build_steps, date_of, format_moment
+from pumpsched.tables.transpose import transposed
 
 _ON = ("on", "true", "yes", "x", "open", "wahr", "vrai", "verdadeiro", "verdadero")
 _OFF = ("", "-", "off", "false", "no", "closed", "falsch", "faux", "falso")
@@ -81,10 +82,8 @@ def _times_down(table: Table) -> tuple[Table, dict[int, int]]:
                 raise table.error(row, "more cells than there are times in the heading")
         lines = {column: row.line for column, row in enumerate(body, 1)}
         corner = axis.cell(0) if re.search("(?i)clock|period", axis.cell(0)) else _corner(axis)
-        rows = [Row(axis.line, (corner, *(row.cell(0) for row in body)))] + [
-            Row(axis.line, tuple(row.cell(column) for row in [axis, *body]))
-            for column in range(1, len(_axis(axis)) + 1)
-        ]
+        rows = [Row(axis.line, (corner, *(row.cell(0) for row in body)))]
+        rows += transposed(axis, body, range(1, len(_axis(axis)) + 1), axis.line)
     first = next((i for i, row in enumerate(rows) if len(row.cells) and _is_time(row.cell(0))), 0)
     first = next((i for i in range(first, len(rows)) if i and len(rows[i - 1].cells) > 1), 0)
     if not first or not _is_time(rows[first].cell(0)):
