@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pumpsched.clock import HOUR, parse_time
-from pumpsched.errors import InputError
+from pumpsched.errors import InputError, PumpschedError
 from pumpsched.files.output import prepare_folder, write_here_or_beside
 from pumpsched.files.text import read_bytes
 from pumpsched.network.document import MAX_BYTES, InpFile
@@ -112,7 +112,22 @@ class Evaluation:
         """report.html, or only its content, without the styles and scripts that draw it."""
         from pumpsched.report.schedule import schedule_report, schedule_section
 
-        return (schedule_report if standalone else schedule_section)(self._record)
+        return (schedule_report if standalone else schedule_section)(self._record, self._map())
+
+    def _map(self) -> dict[str, Any] | None:
+        """None for a file without coordinates, and for a stored one that no longer opens."""
+        from pumpsched.network.layout import network_map
+        from pumpsched.simulation.inspect import read_network
+
+        if self._inp is None:
+            return None
+        encoding = getattr(self._record, "config", {}).get("model", {}).get("encoding")
+        try:
+            file = InpFile.from_bytes(self._inp, "schedule.inp", encoding)
+            drawn = network_map(file, read_network(file)) if file.entries("COORDINATES") else None
+        except PumpschedError:
+            return None
+        return None if drawn is None or drawn["schematic"] else drawn
 
     def epanet_report(self) -> str:
         """EPANET's own text report of `to_inp()`, with status changes and the energy table."""

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from pumpsched.report.page import COLOURS, Figure, label
+from pumpsched.results.records import EvaluationRecord, ResultRecord
 
 _STYLES = {
     "junction": ("Junctions", "circle", "#9aa7b4", 4),
@@ -11,6 +12,7 @@ _STYLES = {
     "tank": ("Tanks", "square", COLOURS[0], 13),
     "pump": ("Pumps", "triangle-right", COLOURS[1], 14),
 }
+_AMBER, _RED = "#c9a20a", "#c0392b"
 _SMALLEST_PIXELS = (420, 280)
 _MARK_PIXELS, _LETTER_PIXELS = 13, 7
 _SIDES = {
@@ -67,6 +69,45 @@ def map_figure(network: dict[str, Any]) -> Figure:
         "hovermode": "closest",
     }
     return {"data": data, "layout": layout}
+
+
+def with_low_pressures(figure: Figure, network: dict[str, Any], record: EvaluationRecord) -> Figure:
+    """The map with the nodes marked that fall below the service pressure."""
+    if record.pressure is None:
+        return figure
+    low, unit = record.pressure.low_nodes, record.units["pressure"]
+    own = record.baseline.pressure if isinstance(record, ResultRecord) else None
+    below = f"Below {record.pressure.service:.3g} {unit}"
+    kinds = {(below, _AMBER): low}
+    if own:
+        kinds = {
+            (f"{below} either way", _AMBER): {n: p for n, p in low.items() if n in own.low_nodes},
+            (f"{below} only with this schedule", _RED): {
+                n: p for n, p in low.items() if n not in own.low_nodes
+            },
+        }
+    traces = []
+    for (title, colour), pressures in kinds.items():
+        if nodes := [node for node in network["nodes"] if node["id"] in pressures]:
+            traces.append(
+                {
+                    "name": title,
+                    "x": [node["x"] for node in nodes],
+                    "y": [node["y"] for node in nodes],
+                    "mode": "markers",
+                    "marker": {
+                        "color": colour,
+                        "size": 11,
+                        "symbol": "circle-open",
+                        "line": {"width": 2.5},
+                    },
+                    "hovertext": [
+                        f"{label(n['id'])}: {pressures[n['id']]:,.1f} {unit}" for n in nodes
+                    ],
+                    "hoverinfo": "text",
+                }
+            )
+    return {"data": [*figure["data"], *traces], "layout": figure["layout"] | {"height": 520}}
 
 
 def _marks(network: dict[str, Any], pixel: float) -> list[Mark]:

@@ -3,10 +3,19 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pumpsched.report import applied_limits, side_by_side, text
 from pumpsched.report import schedule_figures as figures
-from pumpsched.report import text
-from pumpsched.report.page import environment, render
-from pumpsched.results.records import EvaluationRecord, OutcomeRecord, ResultRecord
+from pumpsched.report.network_figure import map_figure, with_low_pressures
+from pumpsched.report.page import Figure, environment, render
+from pumpsched.report.wording import THIS_SCHEDULE, duration, number
+from pumpsched.results.comparison import CUT_OFF
+from pumpsched.results.records import EvaluationRecord, ResultRecord
+
+NetworkMap = dict[str, Any]
+"""As `pumpsched.Inspection.map` gives it."""
+
+WARNING = "Warning:"
+"""A note that begins so stands beside the verdict."""
 
 _ENDINGS = {
     "evaluations": "It used its budget of evaluations.",
@@ -22,62 +31,46 @@ class Card(NamedTuple):
     remark: str
 
 
-def schedule_report(record: EvaluationRecord | ResultRecord) -> str:
+def schedule_report(record: EvaluationRecord, network_map: NetworkMap | None = None) -> str:
     """One file that opens offline."""
-    return render("schedule.html", **_values(record))
+    return render("schedule.html", **_values(record, network_map))
 
 
-def schedule_section(record: EvaluationRecord | ResultRecord) -> str:
+def schedule_section(record: EvaluationRecord, network_map: NetworkMap | None = None) -> str:
     """The report without its shell, for a page that loads plotly and the styles itself."""
-    return environment().get_template("schedule_section.html").render(_values(record))
+    return environment().get_template("schedule_section.html").render(_values(record, network_map))
 
 
-def _values(record: EvaluationRecord) -> dict[str, Any]:
+def _values(record: EvaluationRecord, network_map: NetworkMap | None) -> dict[str, Any]:
     result = record if isinstance(record, ResultRecord) else None
-    name = "This schedule"
+    name = THIS_SCHEDULE
     return {
         "record": record,
         "result": result,
         "name": name,
         "text": text,
-        "number": _number,
-        "unreliable": _audit_cost(record) == "unreliable",
+        "number": number,
+        "side_by_side": side_by_side,
+        "warnings": [note for note in record.notes if note.startswith(WARNING)],
+        "notes": [note for note in record.notes if not note.startswith(WARNING)],
         "cards": list(_cards(record)),
-        "comparison": _comparison(result) if result else None,
+        "limits": applied_limits.groups(record),
         "runs": text.runs_by_pump(record, record.start_clock),
         "own_pumps": {pump.id: pump for pump in result.baseline.pumps} if result else {},
-        "step": _duration(record.step_seconds),
-        "audit_step": _duration(record.audit_step_seconds),
-        "horizon": _duration(record.horizon_seconds),
+        "step": duration(record.step_seconds),
+        "audit_step": duration(record.audit_step_seconds),
+        "horizon": duration(record.horizon_seconds),
         "ending": _ENDINGS[result.stopped] if result else "",
         "runs_figure": figures.runs_figure(record, name),
         "power_figure": figures.power_figure(record, name),
         "tank_figures": [(tank, figures.tank_figure(record, tank, name)) for tank in record.tanks],
+        "pressure_figures": list(_pressure_figures(record)),
+        "map_figure": network_map
+        and with_low_pressures(map_figure(network_map), network_map, record),
         "convergence": figures.convergence_figure(result)
         if result and result.convergence
         else None,
     }
-
-
-def _number(value: float, digits: int = 0, sign: str = "") -> str:
-    """With thousands marked, and never as minus zero."""
-    return f"{value:{sign},.{digits}f}" if round(value, digits) else f"{0:.{digits}f}"
-
-
-def _duration(seconds: int) -> str:
-    if seconds >= 3600 and not seconds % 1800:
-        return f"{seconds / 3600:g} h"
-    return f"{seconds / 60:g} min" if seconds > 60 and not seconds % 60 else f"{seconds} s"
-
-
-def _audit_cost(outcome: OutcomeRecord) -> str:
-    """In a step that does not balance, EPANET can report millions of kW. That is no cost."""
-    if outcome.verified_cost is None:
-        return "halted"
-    warned = any(violation.constraint == "warnings" for violation in outcome.audit_violations)
-    if warned and not outcome.halted and abs(outcome.verified_cost) > 10 * abs(outcome.cost):
-        return "unreliable"
-    return _number(outcome.verified_cost, 2)
 
 
 def _cards(record: EvaluationRecord) -> Iterator[Card]:
@@ -86,48 +79,51 @@ def _cards(record: EvaluationRecord) -> Iterator[Card]:
         return
     own = record.baseline if isinstance(record, ResultRecord) else None
     own = None if own is None or own.halted else own
+    if isinstance(record, ResultRecord):
+        yield _saving_card(record)
+    in_audit = f"{side_by_side.audit_cost(record)} in the audit"
+    yield Card("Cost", text.money(record.cost, record.currency), in_audit)
+    has_peak = own and isinstance(record, ResultRecord) and record.saving is not None
     yield Card(
-        "Cost",
-        text.money(record.cost, record.currency),
-        f"{_audit_cost(record)} in the audit",
+        "Peak power",
+        f"{number(record.peak_kw)} kW",
+        f"own controls: {number(own.peak_kw)}"
+        if own and has_peak
+        else f"{number(record.energy_kwh)} kWh",
     )
-    if isinstance(record, ResultRecord) and (stated := text.headline(record)):
-        amount, percent = stated
-        share = "" if percent is None else f"{abs(percent):.1f}% "
-        name = "Saving" if round(amount, 2) >= 0 else "Extra cost"
-        name = name if record.net_saving is None else f"Net {name.lower()}"
+    if (pressure := record.pressure) and pressure.lowest > CUT_OFF:
+        usual = own and own.pressure and own.pressure.lowest
         yield Card(
-            name if record.feasible else f"{name}, with limits broken",
-            text.money(abs(amount), record.currency),
-            f"{share}against own controls",
+            "Lowest pressure",
+            f"{number(pressure.lowest, 1)} {record.units['pressure']}",
+            f"own controls: {number(usual, 1)}"
+            if usual and usual > CUT_OFF
+            else f"at {pressure.node}",
         )
-    yield Card("Energy", f"{_number(record.energy_kwh)} kWh", f"peak {_number(record.peak_kw)} kW")
     yield Card(
         "Stored water",
-        f"{_number(record.stored_water_change, 0, '+')} {record.units['volume']}",
-        f"own controls: {_number(own.stored_water_change, 0, '+')}" if own else "from start to end",
+        f"{number(record.stored_water_change, 0, '+')} {record.units['volume']}",
+        f"own controls: {number(own.stored_water_change, 0, '+')}" if own else "from start to end",
     )
 
 
-def _comparison(result: ResultRecord) -> list[tuple[str, str, str]]:
-    """Each figure's name, with its value for the result and for the file's own controls."""
-    unit = f", {result.currency}" if result.currency else ""
+def _saving_card(result: ResultRecord) -> Card:
+    if (stated := text.headline(result)) is None:
+        return Card("Net saving", "Unknown", "no cost to compare with")
+    amount, percent = stated
+    name = "Saving" if round(amount, 2) >= 0 else "Extra cost"
+    name = name if result.net_saving is None else f"Net {name.lower()}"
+    return Card(
+        name if result.feasible else f"{name}, with limits broken",
+        text.money(abs(amount), result.currency),
+        ("" if percent is None else f"{abs(percent):.1f}% ") + "against own controls",
+    )
 
-    def column(outcome: OutcomeRecord) -> dict[str, str]:
-        values = {
-            f"Cost{unit}": _number(outcome.cost, 2),
-            f"Cost in the audit{unit}": _audit_cost(outcome),
-            "Energy, kWh": _number(outcome.energy_kwh),
-            "Peak power, kW": _number(outcome.peak_kw),
-            "Starts": str(outcome.starts),
-            f"Stored water, {result.units['volume']}": _number(outcome.stored_water_change, 0, "+"),
-        }
-        if result.demand_cost or result.baseline.demand_cost:
-            values[f"Demand charge in the cost{unit}"] = _number(outcome.demand_cost, 2)
-        if outcome.halted:
-            return dict.fromkeys(values, "–") | {"Verdict": "halted"}
-        state = "feasible, not verified" if outcome.feasible else "not feasible"
-        return values | {"Verdict": "verified" if outcome.verified else state}
 
-    own = column(result.baseline)
-    return [(name, value, own[name]) for name, value in column(result).items()]
+def _pressure_figures(record: EvaluationRecord) -> Iterator[tuple[str, str, Figure]]:
+    """Each with its title and a remark."""
+    if record.pressure:
+        yield "Lowest of any node", "", figures.pressure_figure(record, THIS_SCHEDULE)
+        for node in record.pressure.nodes:
+            figure = figures.pressure_figure(record, THIS_SCHEDULE, node)
+            yield node, "loses most against the own controls", figure

@@ -1,24 +1,19 @@
 """The plots of a schedule, as plain values. Time runs in hours elapsed and reads in clock time."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import Any
 
-from pumpsched.clock import DAY, HOUR, MINUTE, format_clock, parse_time
+from pumpsched.clock import DAY, HOUR, MINUTE, parse_time
 from pumpsched.report.page import COLOURS, Figure, label
+from pumpsched.report.wording import OWN_CONTROLS, moment
+from pumpsched.results.comparison import CUT_OFF
 from pumpsched.results.records import EvaluationRecord, OutcomeRecord, ResultRecord, TankRecord
 
-OWN_CONTROLS = "Own controls"
 _BLUE, _GREY, _RED, _GREEN, _AMBER = COLOURS[0], "#7d8a97", "#c0392b", COLOURS[2], "#c9820a"
 _PRICE_COLOURS = (_AMBER, *COLOURS[2:])
 _LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
 _TICK_STEPS = (15 * MINUTE, *(hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 168)))
-
-
-def moment(record: EvaluationRecord, seconds: float, joint: str = " ") -> str:
-    """The clock time, to the minute, with its day where the horizon has several."""
-    clock = round((seconds + parse_time(record.start_clock)) / MINUTE) * MINUTE
-    day = f"{joint}day {clock // DAY + 1}" if record.horizon_seconds > DAY else ""
-    return format_clock(clock) + day
 
 
 def _hours(seconds: list[int]) -> list[float]:
@@ -44,7 +39,9 @@ def _time_axis(record: EvaluationRecord, most_ticks: int, **style: Any) -> dict[
     )
 
 
-def _line(record: EvaluationRecord, seconds: list[int], values: list[float], name: str) -> Figure:
+def _line(
+    record: EvaluationRecord, seconds: list[int], values: Sequence[float | None], name: str
+) -> Figure:
     return {
         "name": name,
         "mode": "lines",
@@ -197,6 +194,25 @@ def power_figure(record: EvaluationRecord, name: str) -> Figure:
         "legend": _LEGEND,
         "xaxis": _time_axis(record, 12),
         "yaxis": _axis("All pumps, kW", rangemode="tozero"),
+    }
+    return {"data": data, "layout": layout}
+
+
+def pressure_figure(record: EvaluationRecord, name: str, node: str | None = None) -> Figure:
+    """At one node, or the lowest of any node with demand."""
+    data = []
+    for outcome, title, colour in _compared(record, name):
+        if pressure := outcome.pressure:
+            values = pressure.nodes.get(node, []) if node else pressure.series
+            values = [None if value is None or value < CUT_OFF else value for value in values]
+            line = {"shape": "hv", "color": colour, "width": 2.5 if outcome is record else 1.2}
+            data.append(_line(record, outcome.series.seconds, values, title) | {"line": line})
+    layout = {
+        "height": 210,
+        "showlegend": False,
+        "margin": {"l": 48, "r": 24, "t": 8, "b": 32},
+        "xaxis": _time_axis(record, 4),
+        "yaxis": _axis(f"Pressure, {record.units['pressure']}"),
     }
     return {"data": data, "layout": layout}
 

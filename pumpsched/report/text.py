@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from pumpsched.clock import DAY, Span, format_clock, parse_time
+from pumpsched.report import applied_limits, side_by_side
+from pumpsched.report.wording import money as money
 from pumpsched.results.records import (
     EvaluationRecord,
     OutcomeRecord,
@@ -16,10 +18,6 @@ _SHOWN_PER_CONSTRAINT = 3
 _SHOWN_RUNS = 24
 # Of the cost: it would not show in a percentage with one decimal.
 _NEGLIGIBLE = 0.0005
-
-
-def money(amount: float, currency: str) -> str:
-    return f"{amount:,.2f} {currency}".strip()
 
 
 def violation_lines(
@@ -108,6 +106,19 @@ def drive_saving(record: ResultRecord) -> str | None:
     )
 
 
+def estimate(record: ResultRecord) -> str | None:
+    if record.estimate is None:
+        return None
+    text = (
+        "A simplified model estimates the least possible cost at about "
+        f"{money(record.estimate, record.currency)}. That is an estimate and no proof"
+    )
+    if record.halted or not record.feasible or record.estimate <= 0:
+        return f"{text}."
+    gap = record.cost / record.estimate - 1
+    return f"{text}; this schedule costs {abs(gap):.1%} {'more' if gap >= 0 else 'less'}."
+
+
 def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
     """Each scheduled pump's runs in clock time, to the minute."""
     offset = parse_time(start_clock)
@@ -157,12 +168,21 @@ def summary(record: EvaluationRecord) -> Iterator[str]:
     yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
     if isinstance(record, ResultRecord):
         yield from filter(None, [saving(record), before_netting(record), drive_saving(record)])
+    if record.penalized_cost is not None and round(record.penalized_cost - record.cost, 2):
+        yield f"With penalties it costs {money(record.penalized_cost, record.currency)}."
     yield verdict(record)
     yield from (
         f"  {line}" for line in violation_lines(record.violations or record.audit_violations)
     )
     if record.cautions:
-        yield f"Warning: {' '.join(record.cautions)}"
+        yield f"Warning: {record.cautions[0]}"
+        yield from (f"  {caution}" for caution in record.cautions[1:])
+    if isinstance(record, ResultRecord):
+        yield from side_by_side.lines(record)
+        yield from filter(None, [side_by_side.peak_remark(record), estimate(record)])
+    elif lowest := not record.halted and side_by_side.lowest_pressure(record, record):
+        yield f"Lowest pressure, {record.units['pressure']}: {lowest}."
+    yield from applied_limits.lines(record)
     yield from (f"Note: {remark}" for remark in record.audit_remarks)
 
 

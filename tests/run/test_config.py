@@ -90,13 +90,15 @@ def test_the_stored_config_repeats_the_run():
     [
         (BASE, {}),
         ("ada", {}),
+        (BASE, {"preset": "operator", "constraints.min_run_hours": 2, "constraints.max_starts": 1}),
         (BASE, {"start": "06:00", "tariff": 0.1, "pumps.P1.max_starts": 1, "horizon": "12h"}),
         (BASE, {"constraints": {"no_worse": True, "end_level": "free"}, "initial_levels": 2}),
     ],
 )
-def test_a_starter_config_means_what_was_inspected(tmp_path, source, options):
+def test_a_starter_config_means_what_was_inspected_under_the_preset(tmp_path, source, options):
     pumpsched.inspect(source, write_config=tmp_path / "start.yaml", **options)
-    written, inspected = problem_of(tmp_path / "start.yaml"), problem_of(source, **options)
+    written = problem_of(tmp_path / "start.yaml")
+    inspected = problem_of(source, **options | {"preset": "operator"})
     assert (written.pumps, written.limits) == (inspected.pumps, inspected.limits)
     assert written.own_file.text == inspected.own_file.text
     with pytest.raises(InputError, match="exists already"):
