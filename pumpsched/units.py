@@ -20,6 +20,13 @@ _FLOW_PER_CFS = {
 }
 FLOW_UNITS = tuple(_FLOW_PER_CFS)
 _PRESSURE_NAMES = {"PSI": "psi", "KPA": "kPa", "MET": "m", "BAR": "bar", "FEE": "ft"}
+_PRESSURE_PER_FOOT = {
+    "m": METRES_PER_FOOT,
+    "ft": 1.0,
+    "psi": 0.4333,
+    "kPa": 0.4333 * 6.895,
+    "bar": 0.4333 * 0.06895,
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,11 @@ class Units:
     @property
     def length_per_foot(self) -> float:
         return METRES_PER_FOOT if self.metric else 1.0
+
+    @property
+    def pressure_per_metre(self) -> float:
+        """The pressure under a metre of water."""
+        return _PRESSURE_PER_FOOT[self.pressure] / METRES_PER_FOOT
 
     @property
     def flow_per_cfs(self) -> float:

@@ -5,22 +5,48 @@ from dataclasses import replace
 from pumpsched.clock import parse_duration
 from pumpsched.network.controls import actions, without_controls
 from pumpsched.network.document import InpFile, quote
-from pumpsched.problem.audit import audit
-from pumpsched.problem.constraints.wear import starts_per_day
-from pumpsched.problem.limits import limits_for, no_worse_than, with_audit_tolerance
+from pumpsched.problem.applied import applied_limits
+from pumpsched.problem.audit import Audit
+from pumpsched.problem.limits import limits_for, with_audit_tolerance, with_reserves_from_the_start
 from pumpsched.problem.links import scheduled_links
 from pumpsched.problem.options import ProblemOptions
+from pumpsched.problem.own_limits import held_to_own_controls, judged_again
 from pumpsched.problem.prepare import prepare
 from pumpsched.problem.problem import Problem, ScheduledLink
+from pumpsched.problem.supply_limits import groups_of
 from pumpsched.simulation.switching import Switch
 
 
 def build_problem(name: str, file: InpFile, options: ProblemOptions) -> Problem:
+    return build_with_baseline(name, file, options)[0]
+
+
+def build_with_baseline(
+    name: str, file: InpFile, options: ProblemOptions
+) -> tuple[Problem, Audit | None]:
+    """With the audit of the own controls, if the limits could not be set without running them."""
+    asked = _as_asked(name, file, options)
+    network, constraints = asked.network, options.constraints
+    limits = with_reserves_from_the_start(asked.limits, network, constraints)
+    problem, own = replace(asked, limits=limits, audit_limits=limits), None
+    if constraints.depend_on_own_controls:
+        problem, own = held_to_own_controls(problem, options)
+    problem = replace(
+        problem,
+        applied_limits=applied_limits(asked, problem),
+        audit_limits=with_audit_tolerance(
+            problem.audit_limits, network, options.audit.end_tolerance
+        ),
+    )
+    return problem, own and judged_again(problem, own)
+
+
+def _as_asked(name: str, file: InpFile, options: ProblemOptions) -> Problem:
     own_file, network, tariff = prepare(file, options)
     pumps, switches = scheduled_links(own_file, network, actions(own_file), options)
     constraints = options.constraints
     limits = limits_for(network, constraints, file.source)
-    problem = Problem(
+    return Problem(
         name=name,
         own_file=_in_initial_state(own_file, pumps, switches),
         free_file=without_controls(own_file, {switch.link for switch in switches}),
@@ -32,15 +58,15 @@ def build_problem(name: str, file: InpFile, options: ProblemOptions) -> Problem:
         audit_limits=limits,
         audit_step=parse_duration(options.audit.step),
         require_audit=options.audit.require,
-        schedule_step=parse_duration(options.schedule_step) if options.schedule_step else None,
+        schedule_step=options.switch_step,
         max_total_starts=constraints.max_total_starts,
         demand_factors=tuple(sorted(set(constraints.demand_band or ()) - {1.0})),
         ranking=options.ranking,
         simulator=options.simulator,
+        groups=groups_of(pumps, constraints, file.source),
+        stop_when_full=constraints.stop_when_full,
+        whole_minutes=constraints.whole_minutes and not options.schedule_step,
     )
-    if constraints.eased:
-        problem = _no_worse_than_own_controls(problem, options)
-    return replace(problem, audit_limits=with_audit_tolerance(problem.audit_limits, network))
 
 
 def _in_initial_state(
@@ -53,27 +79,3 @@ def _in_initial_state(
         if (state := pumps[switch.leader].initial) and state.measured
     ]
     return file.appended("STATUS", lines)
-
-
-def _no_worse_than_own_controls(problem: Problem, options: ProblemOptions) -> Problem:
-    """Each time step is held to what the own controls achieve at that step."""
-    own, kinds = audit(problem, None), set(options.constraints.eased)
-    if own.coarse.day.trace.halt:
-        return problem
-    fine = own.coarse if own.fine.day.trace.halt else own.fine
-    pumps = list(problem.pumps)
-    for at, link in enumerate(pumps):
-        is_set = options.settings_of(link.id).max_starts is not None
-        if "max_starts" in kinds and link.max_starts is not None and not is_set:
-            counts = (
-                starts_per_day(link, v.day.spans[at], problem.horizon) for v in (own.coarse, fine)
-            )
-            used = link.initial.starts_used if link.initial else 0
-            most = max(max(count[0] + used, *count.values(), 0) for count in counts)
-            pumps[at] = replace(link, max_starts=max(link.max_starts, most))
-    return replace(
-        problem,
-        pumps=tuple(pumps),
-        limits=no_worse_than(problem.limits, own.coarse, problem.network, kinds),
-        audit_limits=no_worse_than(problem.limits, fine, problem.network, kinds),
-    )

@@ -6,15 +6,19 @@ from typing import NamedTuple
 from pumpsched.network.document import InpFile
 from pumpsched.network.edits import with_hydraulic_step
 from pumpsched.problem.constraints import CONSTRAINTS, ON_SCHEDULE_ALONE
+from pumpsched.problem.constraints.freshness import too_old
 from pumpsched.problem.constraints.hydraulics import watch_for
 from pumpsched.problem.day import Day, Meter
 from pumpsched.problem.problem import Problem
 from pumpsched.problem.ranking import RANKINGS
 from pumpsched.problem.violation import Violation
+from pumpsched.problem.water_age import WaterAge, settled_age
 from pumpsched.schedule import Schedule
 from pumpsched.score import Score
 from pumpsched.simulation.simulator import Simulator
 from pumpsched.simulation.switching import LevelTriggers, Plan
+
+_AGE = frozenset({"max_water_age"})
 
 
 class Verdict(NamedTuple):
@@ -22,6 +26,8 @@ class Verdict(NamedTuple):
     violations: list[Violation]
     other_days: tuple[Day, ...] = ()
     """One for each of the problem's demand factors."""
+    age: WaterAge | None = None
+    """The settled age, where it is limited and has been simulated rather than estimated."""
 
 
 class Evaluator:
@@ -60,6 +66,15 @@ class Evaluator:
     def judge(
         self, plan: Plan, *, record_links: bool = False, max_steps: int | None = None
     ) -> Verdict:
+        """Water age is estimated. At the audit's step, a plan with no other fault gets the real."""
+        day, *others = self._days(plan, record_links, max_steps)
+        if self.audit and self.limits.max_water_age:
+            verdict = self._verdict(day, others, _AGE)
+            if not verdict.violations:
+                return self._with_age(verdict, self._age(self.problem.export(day.schedule)))
+        return self._verdict(day, others)
+
+    def _days(self, plan: Plan, record_links: bool, max_steps: int | None) -> list[Day]:
         schedule = None if isinstance(plan, LevelTriggers) else plan
         if self.problem.simulator == "wntr" and not record_links:
             return self._through_wntr(plan, schedule)
@@ -70,7 +85,7 @@ class Evaluator:
             simulator.run(day.schedule, demand_factor=factor, max_steps=max_steps)
             for factor in self.problem.demand_factors
         )
-        return self._verdict(day, [self.meter.day(other, day.schedule) for other in others])
+        return [day, *(self.meter.day(other, day.schedule) for other in others)]
 
     def replay(
         self, file: InpFile, schedule: Schedule | None = None, demand: float = 1.0
@@ -84,25 +99,45 @@ class Evaluator:
             )
         finally:
             simulator.close()
-        return self._verdict(day, others)
+        verdict = self._verdict(day, others, self._not_asked(own=schedule is None))
+        if self.limits.max_water_age and demand == 1 and not (self.audit or day.trace.halt):
+            return self._with_age(verdict, self._age(file))
+        return verdict
 
-    def _through_wntr(self, plan: Plan, schedule: Schedule | None) -> Verdict:
+    def own_verdict(self, replayed: Verdict) -> Verdict:
+        """A replay of the own controls, judged by this evaluator's limits."""
+        verdict = self._verdict(replayed.day, [*replayed.other_days], self._not_asked(own=True))
+        return self._with_age(verdict, replayed.age) if replayed.age else verdict
+
+    def _not_asked(self, *, own: bool) -> frozenset[str]:
+        return _AGE | {"schedule_step"} if own and self.problem.whole_minutes else _AGE
+
+    def _age(self, file: InpFile) -> WaterAge:
+        return settled_age(self.problem, file, nodes=self.limits.max_water_age)
+
+    def _with_age(self, verdict: Verdict, age: WaterAge) -> Verdict:
+        return verdict._replace(
+            violations=[*verdict.violations, *too_old(age, self.limits)], age=age
+        )
+
+    def _through_wntr(self, plan: Plan, schedule: Schedule | None) -> list[Day]:
         from pumpsched.simulation.reference import run_with_wntr
 
         problem = self.problem
         if schedule is None:
             schedule = self.meter.day(self.simulator.run(plan), None).schedule
         file = self.at_step(problem.export(schedule))
-        day, *others = (
+        return [
             self.meter.day(run_with_wntr(file, problem.network, self.watch, factor), schedule)
             for factor in (1.0, *problem.demand_factors)
-        )
-        return self._verdict(day, others)
+        ]
 
-    def _verdict(self, day: Day, others: list[Day]) -> Verdict:
-        violations = self._violations(day, frozenset())
+    def _verdict(
+        self, day: Day, others: list[Day], skipped: frozenset[str] = frozenset()
+    ) -> Verdict:
+        violations = self._violations(day, skipped)
         for factor, other in zip(self.problem.demand_factors, others, strict=True):
-            found = self._violations(other, ON_SCHEDULE_ALONE)
+            found = self._violations(other, ON_SCHEDULE_ALONE | _AGE)
             violations += [violation._replace(demand_factor=factor) for violation in found]
         return Verdict(day, violations, tuple(others))
 

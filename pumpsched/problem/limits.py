@@ -1,29 +1,26 @@
-"""The limits on pressures and tanks, from the config or from the file's own operation."""
+"""The limits on pressures and tanks, as the config gives them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 
 from pumpsched.clock import DAY, daily_spans, parse_time, parse_window
 from pumpsched.errors import InputError
-from pumpsched.network.model import Network
-from pumpsched.problem.constraints.hydraulics import warning_seconds
-from pumpsched.problem.evaluator import Verdict
-from pumpsched.problem.options import EVERY, Constraints, Relaxable
+from pumpsched.network.model import Network, Tank
+from pumpsched.problem.options import EVERY, Constraints
 from pumpsched.problem.prepare import check_known, level_in, per_tank
 from pumpsched.problem.problem import Cap, Limits, Target
+from pumpsched.problem.supply_limits import with_supply_limits
 
-AUDIT_END_TOLERANCE = 0.001
 EQUAL_START_TOLERANCE = 0.01
-# A limit taken from a run must not fail that same run through the solver's own noise.
-_PRESSURE_NOISE = 0.01
 
 
 def limits_for(network: Network, constraints: Constraints, source: str) -> Limits:
     place = f"{source}: constraints"
     times = network.times
-    return Limits(
+    limits = Limits(
         min_pressure=_pressures(network, constraints, f"{place}.min_pressure"),
-        bands=_bands(network, constraints, f"{place}.tank_levels"),
+        bands=tank_bands(network, constraints, place, {}, {}),
         end_volumes=_end_volumes(network, constraints, f"{place}.end_level"),
         targets=_targets(network, constraints, f"{place}.level_targets"),
         power_caps=tuple(
@@ -32,68 +29,70 @@ def limits_for(network: Network, constraints: Constraints, source: str) -> Limit
             for span in daily_spans(parse_window(cap.window), times.start_clock, times.duration)
         ),
     )
+    return with_supply_limits(limits, network, constraints, place)
 
 
-def with_audit_tolerance(limits: Limits, network: Network) -> Limits:
-    margins = (AUDIT_END_TOLERANCE * tank.capacity for tank in network.tanks)
+def with_audit_tolerance(limits: Limits, network: Network, share: float) -> Limits:
+    margins = (share * tank.capacity for tank in network.tanks)
     bounds = zip(limits.end_volumes, margins, strict=True)
     return replace(limits, end_volumes=tuple((low - by, high + by) for (low, high), by in bounds))
 
 
-def no_worse_than(limits: Limits, own: Verdict, network: Network, kinds: set[Relaxable]) -> Limits:
-    """The limits, eased just as far as the file's own controls need."""
-    days = [own.day, *own.other_days]
-    if "min_pressure" in kinds:
-        lows = dict(limits.min_pressure)
-        for broken in own.violations:
-            if broken.constraint == "min_pressure":
-                reached = limits.min_pressure[broken.where] - broken.amount
-                slack = _PRESSURE_NOISE + 1e-4 * abs(reached)
-                lows[broken.where] = min(lows[broken.where], reached - slack)
-        limits = replace(limits, min_pressure=lows)
-    if "warnings" in kinds:
-        limits = replace(
-            limits,
-            warning_codes=frozenset(warned.code for day in days for warned in day.trace.warnings),
-            warning_seconds=max(warning_seconds(day.trace) for day in days),
-        )
-    if "end_level" in kinds:
-        bounds = []
-        for column, (low, high) in enumerate(limits.end_volumes):
-            ends = [
-                float(network.tanks[column].volume(day.trace.levels[-1, column])) for day in days
-            ]
-            bounds.append((min(low, *ends), max(high, *ends)))
-        limits = replace(limits, end_volumes=tuple(bounds))
-    return limits
-
-
 def _pressures(network: Network, constraints: Constraints, place: str) -> dict[str, float]:
     """Under pressure-driven demand the default is full delivery: water withheld is no saving."""
-    given = constraints.min_pressure
-    by_node = given if isinstance(given, dict) else {} if given is None else {EVERY: given}
+    by_node = constraints.by_place("min_pressure")
     check_known(by_node, network.nodes, "node", place, every=True)
-    general = by_node.get(EVERY, network.required_pressure or 0.0)
+    standard = (constraints.standards.pressure_metres or 0.0) * network.units.pressure_per_metre
+    general = by_node.get(EVERY, max(network.required_pressure or 0.0, standard))
     own = {node: low for node, low in by_node.items() if node != EVERY}
     return dict.fromkeys(network.demand_nodes, general) | own
 
 
-def _bands(
-    network: Network, constraints: Constraints, place: str
+def tank_bands(
+    network: Network,
+    constraints: Constraints,
+    place: str,
+    floors: Mapping[str, float],
+    tops: Mapping[str, float],
 ) -> tuple[tuple[float, float] | None, ...]:
+    """`tank_levels` and the reserves together. A reserve gives way to its tank's floor."""
     bands: list[tuple[float, float] | None] = []
-    tolerance = constraints.tank_tolerance
-    for tank, band in per_tank(constraints.tank_levels, network, place):
-        if band is None:
-            bands.append(None)
-            continue
-        low, high = (level_in(tank, level) for level in band)
-        if low >= high:
-            raise InputError(f"{place}.{tank.id}: the bounds are reversed: {low:g} to {high:g}")
-        if low > tank.max_level or high < tank.min_level:
-            level_in(tank, low, f"{place}.{tank.id}")
-        bands.append((low * (1 - tolerance), high * (1 + tolerance)))
+    given = per_tank(constraints.tank_levels, network, f"{place}.tank_levels")
+    reserves = per_tank(constraints.by_place("reserve"), network, f"{place}.reserve")
+    for (tank, levels), (_, share) in zip(given, reserves, strict=True):
+        band = levels and _band(tank, levels, constraints.tank_tolerance, f"{place}.tank_levels")
+        low, high = band or (tank.min_level, tank.max_level)
+        share = constraints.standards.reserve if share is None else share
+        if share:
+            reserve = round(tank.level(tank.min_volume + share * tank.capacity), 9)
+            low = max(low, min(reserve, floors.get(tank.id, inf)))
+        if band and low > high:
+            raise InputError(
+                f"{place}.tank_levels.{tank.id}: the top, {high:g}, is below the tank's reserve, "
+                f"{low:g}. Set a lower constraints.reserve."
+            )
+        high = min(high, tops.get(tank.id, inf))
+        bands.append((low, high) if band or share or tank.id in tops else None)
     return tuple(bands)
+
+
+def _band(
+    tank: Tank, levels: tuple[float | str, float | str], tolerance: float, place: str
+) -> tuple[float, float]:
+    low, high = (level_in(tank, level) for level in levels)
+    if low >= high:
+        raise InputError(f"{place}.{tank.id}: the bounds are reversed: {low:g} to {high:g}")
+    if low > tank.max_level or high < tank.min_level:
+        level_in(tank, low, f"{place}.{tank.id}")
+    return low * (1 - tolerance), high * (1 + tolerance)
+
+
+def with_reserves_from_the_start(
+    limits: Limits, network: Network, constraints: Constraints
+) -> Limits:
+    """No plan can undo a start below the reserve. Such a tank must fall no further."""
+    starts = {tank.id: tank.initial_level for tank in network.tanks}
+    return replace(limits, bands=tank_bands(network, constraints, "constraints", starts, {}))
 
 
 def _end_volumes(

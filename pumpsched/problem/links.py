@@ -1,8 +1,9 @@
 """Which links are scheduled, under which limits, and which follow them."""
 
+from dataclasses import replace
 from typing import Any
 
-from pumpsched.clock import HOUR, Span, daily_spans, format_clock, parse_duration, parse_window
+from pumpsched.clock import HOUR, Span, daily_spans, format_clock, parse_window
 from pumpsched.errors import InputError
 from pumpsched.network.controls import Action
 from pumpsched.network.document import InpFile
@@ -11,7 +12,7 @@ from pumpsched.network.topology import on_setting, tanks_fed
 from pumpsched.problem.options import EVERY, ProblemOptions, PumpOptions
 from pumpsched.problem.prepare import check_known
 from pumpsched.problem.problem import ANY_START_IS_FREE, PumpState, ScheduledLink
-from pumpsched.schedule import Run, on_spans, overlap, tidy
+from pumpsched.schedule import Run, gaps, on_spans, overlap, tidy
 from pumpsched.simulation.switching import Switch
 
 _PER_PUMP = ("max_starts", "max_run_hours", "min_run_hours", "min_rest_hours")
@@ -32,8 +33,10 @@ def scheduled_links(
         link = _switchable(network.links[name], place)
         links.append(_scheduled(link, own, own.tank or fed.get(name), network, options, place))
         on = on_setting(link, network, file, actions)
-        if own.speed:
-            on = min(max(float(on), own.speed[0]), own.speed[1])
+        if bounds := own.speed or own.setting:
+            on = min(max(bounds[1] if on == "OPEN" else float(on), bounds[0]), bounds[1])
+        if own.setting and _is_general_purpose(name, file):
+            raise InputError(f"{place}.setting: {name} follows a curve, so it has no setting")
         running = own.initial.running if own.initial else link.initially_open
         switches.append(
             Switch(
@@ -68,6 +71,10 @@ def _chosen(network: Network, options: ProblemOptions, place: str) -> dict[str, 
     return {name: options.settings_of(name) if name in pumps else given[name] for name in names}
 
 
+def _is_general_purpose(valve: str, file: InpFile) -> bool:
+    return any(e.tokens[0] == valve and e.says("GPV", at=4) for e in file.entries("VALVES"))
+
+
 def _switchable(link: Link, place: str) -> Link:
     if link.kind == "pipe" and link.one_way:
         raise InputError(f"{place}: {link.id} is a check valve, which EPANET cannot switch")
@@ -94,7 +101,7 @@ def _scheduled(
 
     def spans(windows: tuple[str, ...]) -> tuple[Span, ...]:
         """On a grid, a window grows to the nearest times at which a pump can switch."""
-        step = parse_duration(options.schedule_step) if options.schedule_step else 1
+        step = options.switch_step or 1
         horizon = network.times.duration
         found = (
             Run(start - start % step, min(end + -end % step, horizon))
@@ -105,7 +112,12 @@ def _scheduled(
 
     check_known(filter(None, [own.tank]), [tank.id for tank in network.tanks], "tank", place)
     if own.speed and link.kind != "pump":
-        raise InputError(f"{place}.speed: {link.id} is a {link.kind}; only a pump has a speed")
+        hint = ". A valve's range goes under `setting`" if link.kind == "valve" else ""
+        raise InputError(
+            f"{place}.speed: {link.id} is a {link.kind}; only a pump has a speed{hint}"
+        )
+    if own.setting and link.kind != "valve":
+        raise InputError(f"{place}.setting: {link.id} is a {link.kind}; only a valve has a setting")
     if own.speed and not network.pump(link.id).head_curve:
         raise InputError(
             f"{place}.speed: {link.id} is a constant-power pump. "
@@ -118,7 +130,7 @@ def _scheduled(
         id=link.id,
         kind=link.kind,
         tank=tank,
-        speed_range=own.speed,
+        speed_range=own.speed or own.setting,
         max_starts=limit("max_starts"),
         max_run=seconds(limit("max_run_hours")),
         min_run=seconds(limit("min_run_hours")),
@@ -127,6 +139,9 @@ def _scheduled(
         must_run=spans(own.must_run),
         initial=state,
     )
+    if own.setting and not own.may_close:
+        in_service = [*gaps(scheduled.unavailable, network.times.duration), *scheduled.must_run]
+        scheduled = replace(scheduled, must_run=tuple(on_spans(tidy(Run(*s) for s in in_service))))
     for window in scheduled.must_run:
         if overlap(scheduled.unavailable, window):
             clock = format_clock(network.times.start_clock + window[0])

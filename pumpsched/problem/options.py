@@ -4,101 +4,51 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from pumpsched.clock import DAY, MINUTE, parse_duration, parse_time, parse_window
+from pumpsched.clock import MINUTE, parse_duration
 from pumpsched.options import Options
+from pumpsched.problem.band_options import Flows, Groups, Volumes
+from pumpsched.problem.option_values import (
+    EVERY,
+    ClockTime,
+    Count,
+    Duration,
+    Fraction,
+    Level,
+    LevelsFile,
+    Minutes,
+    NotNegative,
+    Positive,
+    Range,
+    Ratio,
+    Share,
+    Signed,
+    Window,
+    Windows,
+    listed,
+)
 from pumpsched.tables.schedule_runs import MAX_SPEED
 from pumpsched.tariff.options import TariffOptions
 
-MAX_HORIZON = 31 * DAY
-_HUGE = 1e9
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-EVERY = "*"
-"""In place of an ID: every pump, tank or node that is not named."""
-
-
-def _duration(text: str) -> str:
-    if not 0 < parse_duration(text) <= MAX_HORIZON:
-        raise ValueError(f"'{text}' must be above zero and at most 31 days")
-    return text
-
-
-def _whole_minutes(text: str) -> str:
-    if parse_duration(text) % MINUTE:
-        raise ValueError(f"'{text}' must be a whole number of minutes")
-    return text
-
-
-def _clock_time(text: str) -> str:
-    if parse_time(text) > DAY or parse_time(text) % MINUTE:
-        raise ValueError(f"'{text}' is not a time of day in whole minutes")
-    return text
-
-
-def _window(text: str) -> str:
-    parse_window(text)
-    return text
-
-
-def _level(value: Any) -> float | str:
-    text = str(value).strip()
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        number = -1
-    if not 0 <= number < float("inf"):
-        raise ValueError(f"{value!r} is not a level, such as 3.5 or 95%")
-    return text if text.endswith("%") else number
-
-
-def _percent_as_share(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        try:
-            return float(value.strip()[:-1]) / 100
-        except ValueError:
-            raise ValueError(f"{value!r} is not a share, such as 0.3 or 30%") from None
-    return value
-
-
-def _at_most_all(share: float) -> float:
-    if share > 1:
-        raise ValueError(f"{share:g} is more than the whole; write a share as 0.3 or 30%")
-    return share
-
-
-def _table_file(value: Any) -> Any:
-    if not str(value).lower().endswith(TABLE_SUFFIXES):
-        raise ValueError(f"{value!r} is not a file of levels, such as levels.csv")
-    return value
-
-
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] > pair[1]:
-        raise ValueError(f"the bounds are reversed: {pair[0]:g} is above {pair[1]:g}")
-    return pair
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | Mapping) else value
-
-
-Duration = Annotated[str, AfterValidator(_duration)]
-Minutes = Annotated[Duration, AfterValidator(_whole_minutes)]
-ClockTime = Annotated[str, AfterValidator(_clock_time)]
-Window = Annotated[str, AfterValidator(_window)]
-Windows = Annotated[tuple[Window, ...], BeforeValidator(_listed)]
-Level = Annotated[float | str, BeforeValidator(_level)]
-LevelsFile = Annotated[Path, BeforeValidator(_table_file)]
-Positive = Annotated[float, Field(gt=0, le=_HUGE)]
-NotNegative = Annotated[float, Field(ge=0, le=_HUGE)]
-Pressure = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Ratio = Annotated[NotNegative, BeforeValidator(_percent_as_share)]
-Fraction = Annotated[Ratio, AfterValidator(_at_most_all)]
-Count = Annotated[int, Field(ge=0, le=10_000)]
-Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
-Relaxable = Literal["min_pressure", "warnings", "end_level", "max_starts"]
+Relaxable = Literal[
+    "min_pressure",
+    "warnings",
+    "end_level",
+    "max_starts",
+    "reserve",
+    "max_pressure",
+    "max_velocity",
+    "flows",
+    "volumes",
+    "min_turnover",
+    "max_water_age",
+    "groups",
+]
+OWN = "own"
+"""In place of a number: the worst that the file's own controls reach anywhere."""
+Own = Literal["own"]
+_MAY_BE_OWN = ("max_pressure", "max_velocity", "min_turnover", "max_water_age")
 
 
 class InitialState(Options):
@@ -110,6 +60,8 @@ class InitialState(Options):
 class PumpOptions(Options):
     tank: str | None = None
     speed: Range | None = None
+    setting: Range | None = None
+    may_close: bool = False
     allow_overspeed: bool = False
     drive_efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
     max_starts: Count | None = None
@@ -142,7 +94,7 @@ class LinkOptions(Options):
 
 class LevelTarget(Options):
     tank: str
-    by: Annotated[str, AfterValidator(_clock_time)]
+    by: ClockTime
     level: Level
     day: Annotated[int, Field(ge=1)] = 1
 
@@ -166,29 +118,54 @@ class Constraints(Options):
     max_run_hours: Positive | dict[str, Positive | None] | None = None
     min_run_hours: NotNegative | dict[str, NotNegative | None] | None = None
     min_rest_hours: NotNegative | dict[str, NotNegative | None] | None = None
-    min_pressure: Pressure | dict[str, Pressure] | None = None
+    min_pressure: Signed | dict[str, Signed] | None = None
     end_level: Literal["at_least_start", "equal_start", "free"] | dict[str, Level] = (
         "at_least_start"
     )
     end_tolerance: Share | None = None
     tank_levels: dict[str, tuple[Level, Level]] = {}
     tank_tolerance: Share = 0.0
-    level_targets: Annotated[tuple[LevelTarget, ...], BeforeValidator(_listed)] = ()
-    power_caps: Annotated[tuple[PowerCap, ...], BeforeValidator(_listed)] = ()
+    level_targets: Annotated[tuple[LevelTarget, ...], BeforeValidator(listed)] = ()
+    power_caps: Annotated[tuple[PowerCap, ...], BeforeValidator(listed)] = ()
     demand_band: Range | None = None
-    no_worse: bool | Annotated[tuple[Relaxable, ...], BeforeValidator(_listed)] = False
+    no_worse: bool | Annotated[tuple[Relaxable, ...], BeforeValidator(listed)] = False
     reserve: Fraction | dict[str, Fraction] | None = None
     standards: Standards = Standards()
     whole_minutes: bool = False
     stop_when_full: bool = False
+    max_pressure: Signed | Own | dict[str, Signed | Own | None] | None = None
+    max_velocity: Positive | Own | dict[str, Positive | Own | None] | None = None
+    flows: Flows = {}
+    volumes: Volumes = {}
+    groups: Groups = {}
+    min_turnover: Ratio | Own | dict[str, Ratio | Own | None] | None = None
+    max_water_age: Positive | Own | dict[str, Positive | Own | None] | None = None
 
     @property
     def eased(self) -> tuple[Relaxable, ...]:
-        """What `no_worse` covers. `true` leaves alone a limit on starts that the user has set."""
+        """What `no_worse` covers. `true` leaves alone the starts and reserves that are set."""
         if not isinstance(self.no_worse, bool):
             return self.no_worse
-        kept = {"max_starts"} & self.model_fields_set
+        kept = {"max_starts"} & self.model_fields_set | {"reserve"}
+        kept |= {
+            key
+            for key in (*_MAY_BE_OWN, "flows", "volumes", "groups")
+            if getattr(self, key) in (None, {})
+        }
         return tuple(kind for kind in get_args(Relaxable) if self.no_worse and kind not in kept)
+
+    def by_place(self, key: str) -> dict[str, Any]:
+        """A limit in its long form. One that is only listed in `no_worse` is the own controls'."""
+        given = getattr(self, key)
+        if given is None:
+            return {EVERY: OWN} if key in _MAY_BE_OWN and key in self.eased else {}
+        return given if isinstance(given, dict) else {EVERY: given}
+
+    @property
+    def depend_on_own_controls(self) -> bool:
+        """For water age they do in any case: its estimate is a change from their day."""
+        named = any(OWN in self.by_place(key).values() for key in _MAY_BE_OWN)
+        return bool(self.eased or named or self.max_water_age or self.standards != Standards())
 
 
 class DemandOptions(Options):
@@ -202,7 +179,7 @@ class ModelOptions(Options):
     encoding: str | None = None
     epanet: Literal["2.2", "2.3"] | None = None
     unbalanced: Literal["continue"] | None = None
-    drop_controls: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    drop_controls: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
 
     @field_validator("epanet", mode="before")
     @classmethod
@@ -232,6 +209,13 @@ class ProblemOptions(Options):
     simulator: Literal["toolkit", "wntr"] = "toolkit"
     audit: AuditOptions = AuditOptions()
 
+    @property
+    def switch_step(self) -> int | None:
+        """The seconds between the times at which a pump may switch, if there is a grid."""
+        if self.schedule_step:
+            return parse_duration(self.schedule_step)
+        return MINUTE if self.constraints.whole_minutes else None
+
     def settings_of(self, link: str) -> PumpOptions:
         """The link's own settings, over those for every pump."""
         given = [own for name in (EVERY, link) if (own := (self.pumps or {}).get(name))]
@@ -243,5 +227,5 @@ class ProblemOptions(Options):
     def _pumps_by_id(cls, value: Any) -> Any:
         if isinstance(value, Mapping):
             return {str(name): {} if own is None else own for name, own in value.items()}
-        value = _listed(value)
+        value = listed(value)
         return {str(name): {} for name in value} if isinstance(value, list | tuple) else value

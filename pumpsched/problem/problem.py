@@ -63,6 +63,10 @@ class Cap(NamedTuple):
     kw: float
 
 
+Outlets = tuple[tuple[str, int], ...]
+"""A node's links, each with the sign of a flow that leaves the node."""
+
+
 class FlowBand(NamedTuple):
     """In the file's flow unit, from the link's first node to its second. May be infinite."""
 
@@ -76,8 +80,8 @@ class VolumeBand(NamedTuple):
     """The volume through a link, either way, or out of a source, within one day."""
 
     where: str
-    outlets: tuple[tuple[str, int], ...]
-    """A source's links, each with the sign of a flow that leaves it. Empty for a link."""
+    outlets: Outlets
+    """A source's. Empty for a link."""
     span: Span
     low: float
     high: float
@@ -138,6 +142,8 @@ class Limits:
     min_turnover: dict[str, float] = field(default_factory=dict)
     max_water_age: dict[str, float] = field(default_factory=dict)
     age_reference: AgeReference | None = None
+    tank_outlets: tuple[Outlets, ...] = ()
+    """For each tank, where water age is limited: water that passes through renews it too."""
 
     @cached_property
     def metered_links(self) -> tuple[str, ...]:
@@ -145,6 +151,7 @@ class Limits:
         names = [band.link for band in self.flows]
         for band in self.volumes:
             names += [link for link, _ in band.outlets] or [band.where]
+        names += [link for outlets in self.tank_outlets for link, _ in outlets]
         return tuple(dict.fromkeys(names))
 
 
@@ -172,8 +179,8 @@ class Problem:
     simulator: Literal["toolkit", "wntr"] = "toolkit"
     groups: tuple[Group, ...] = ()
     stop_when_full: bool = False
-    own_controls_keep_grid: bool = True
-    """False where the grid is only there so that a plan can be printed in whole minutes."""
+    whole_minutes: bool = False
+    """`schedule_step` only rounds a plan's times for printing, so own controls need not keep it."""
     applied_limits: tuple[AppliedLimit, ...] = ()
 
     @property

@@ -13,7 +13,8 @@ from pumpsched.algorithms.registry import ALGORITHMS
 from pumpsched.errors import InputError, suggestion
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
-from pumpsched.problem.options import EVERY, TABLE_SUFFIXES, NotNegative, Positive, ProblemOptions
+from pumpsched.problem.option_values import EVERY, TABLE_SUFFIXES, NotNegative, Positive
+from pumpsched.problem.options import ProblemOptions
 from pumpsched.representations import REPRESENTATIONS
 from pumpsched.run.first_keys import drop_unused_later_keys
 from pumpsched.run.presets import PRESETS, keep_preset_for_the_rest, preset_keys

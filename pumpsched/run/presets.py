@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from pumpsched.problem.options import EVERY
+from pumpsched.run.paper_presets import PAPER_PRESETS
 
 OPERATOR: dict[str, Any] = {
     "constraints": {
@@ -20,7 +21,10 @@ OPERATOR: dict[str, Any] = {
     "water_age": True,
 }
 
-PRESETS: dict[str, Callable[[Mapping[str, Any]], dict[str, Any]]] = {"operator": lambda _: OPERATOR}
+PRESETS: dict[str, Callable[[Mapping[str, Any]], dict[str, Any]]] = {
+    "operator": lambda _: OPERATOR,
+    **PAPER_PRESETS,
+}
 """Each is shown the user's own keys, and gives nested keys as a config does."""
 
 _SETTINGS_OF = {"algorithm": "settings", "representation": "representation_settings"}

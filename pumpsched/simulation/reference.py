@@ -24,7 +24,6 @@ from pumpsched.units import METRES_PER_FOOT
 _HEADER_BYTES = 32
 _JOULES_PER_KWH = 3.6e6
 _KW_PER_CFS_FOOT = 0.7457 / 8.814
-_PRESSURE_PER_FOOT = {"m": 0.3048, "psi": 0.4333, "kPa": 0.4333 * 6.895}
 # In the order in which a later one hides an earlier one.
 _WARNING_WORDS = (("trials", 2), ("Negative", 6), ("but", 5), ("Pump", 4), ("unbalanced", 1))
 
@@ -107,7 +106,7 @@ def _trace(
         return at_nodes("head", names) * units.length_per_foot - np.array(elevations)
 
     def pressures(names: tuple[str, ...]) -> Floats:
-        per_foot = _PRESSURE_PER_FOOT[units.pressure] * network.specific_gravity
+        per_foot = units.pressure_per_metre * METRES_PER_FOOT * network.specific_gravity
         return heights(list(names)) / units.length_per_foot * per_foot
 
     def power(pump: Pump) -> Floats:

@@ -3,7 +3,7 @@
 López-Ibáñez, Prasad and Paechter (2011, section 2.2) put pressure first, then warnings, the
 volume deficit and starts. A halted run tells nothing, so it comes before them all; water that
 does not exist is a fault of the simulation, so it follows the warnings; the other limits on
-tanks stand beside the deficit, and those on pumps beside the starts.
+the water stand beside the deficit, and those on pumps beside the starts.
 
 A constraint is a function of the problem and its limits. It returns a check, or None where it
 does not apply, and does its set-up once because the check runs for every candidate.
@@ -11,7 +11,15 @@ does not apply, and does its set-up once because the check runs for every candid
 
 from collections.abc import Callable
 
-from pumpsched.problem.constraints import hydraulics, operation, tanks, wear
+from pumpsched.problem.constraints import (
+    freshness,
+    groups,
+    hydraulics,
+    operation,
+    pipes,
+    tanks,
+    wear,
+)
 from pumpsched.problem.constraints.check import Check
 from pumpsched.problem.problem import Limits, Problem
 
@@ -23,8 +31,16 @@ CONSTRAINTS: dict[str, Callable[[Problem, Limits], Check | None]] = {
     "tank_levels": tanks.tank_levels,
     "level_targets": tanks.level_targets,
     "end_level": tanks.end_level,
+    "max_pressure": pipes.max_pressure,
+    "max_velocity": pipes.max_velocity,
+    "flows": pipes.flows,
+    "volumes": pipes.volumes,
+    "min_turnover": freshness.min_turnover,
+    "max_water_age": freshness.max_water_age,
+    "full_tank": operation.full_tank,
     "power_caps": operation.power_caps,
     "windows": operation.windows,
+    "groups": groups.groups,
     "max_starts": wear.max_starts,
     "max_total_starts": wear.max_total_starts,
     "max_run_hours": wear.max_run_hours,

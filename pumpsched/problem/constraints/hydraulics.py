@@ -10,7 +10,7 @@ from pumpsched.problem.constraints.check import Check
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Limits, Problem
 from pumpsched.problem.violation import Violation
-from pumpsched.simulation.codes import WARNINGS
+from pumpsched.simulation.codes import UNBALANCED_WARNING, WARNINGS
 from pumpsched.simulation.trace import Trace, Watch
 
 # EPANET feeds a node with no source through a closed link, at an absurd loss of head.
@@ -36,6 +36,17 @@ def watch_for(problem: Problem, limits: Limits) -> Watch:
 
 def warning_seconds(trace: Trace) -> int:
     return int(np.maximum(trace.durations[[warned.step for warned in trace.warnings]], 1).sum())
+
+
+def judged(values: Floats, trace: Trace, limits: Limits, otherwise: float) -> Floats:
+    """The rows of a trace, with `otherwise` at steps whose values are arbitrary but tolerated."""
+    if UNBALANCED_WARNING not in limits.warning_codes or not trace.warnings:
+        return values
+    values = values.copy()
+    values[[warned.step for warned in trace.warnings if warned.code == UNBALANCED_WARNING]] = (
+        otherwise
+    )
+    return values
 
 
 def halted(problem: Problem, limits: Limits) -> Check:
@@ -79,11 +90,13 @@ def min_pressure(problem: Problem, limits: Limits) -> Check:
     def check(day: Day) -> list[Violation]:
         trace, found = day.trace, []
         if watch.nodes:
-            found += shortfalls(watch.nodes, lows, trace.pressures, trace.times, trace.durations)
+            pressures = judged(trace.pressures, trace, limits, np.inf)
+            found += shortfalls(watch.nodes, lows, pressures, trace.times, trace.durations)
         if trace.warnings and watch.nodes_on_warning:
             steps = np.array([warned.step for warned in trace.warnings])
+            blank = judged(np.zeros((len(trace.times), 1)), trace, limits, np.inf)[steps]
             found += shortfalls(
-                watch.nodes_on_warning, warning_lows, trace.warning_pressures,
+                watch.nodes_on_warning, warning_lows, trace.warning_pressures + blank,
                 trace.times[steps], trace.durations[steps],
             )  # fmt: skip
         return found

@@ -9,7 +9,50 @@ from pumpsched.problem.constraints.check import Check
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Limits, Problem
 from pumpsched.problem.violation import Violation
+from pumpsched.problem.zones import Zones
 from pumpsched.schedule import overlap
+
+# In the file's unit of length. EPANET shuts a tank's inlet 0.15 mm below its top.
+_BRIM = 0.001
+# Of the most that a pump draws in the day. Below this it moves next to no water.
+_IDLE_POWER = 0.01
+
+
+def full_tank(problem: Problem, limits: Limits) -> Check | None:
+    """A pump must not be on while all the tanks that it fills are full, or its own has shut it in.
+
+    One full tank among several is left to its altitude valve.
+    """
+    if not problem.stop_when_full:
+        return None
+    network, zones = problem.network, Zones(problem.network)
+    brims = np.array([tank.max_level - _BRIM for tank in network.tanks])
+    tanks, pumps = [tank.id for tank in network.tanks], [pump.id for pump in network.pumps]
+    watched = [
+        (at, link.id, pumps.index(link.id), tanks.index(link.tank), zones.tanks_filled_by(link.id))
+        for at, link in enumerate(problem.pumps)
+        if link.kind == "pump" and link.tank
+    ]
+
+    def check(day: Day) -> Iterator[Violation]:
+        trace = day.trace
+        full = trace.levels >= brims
+        full[0] &= trace.inflows[0] >= 0
+        for at, name, column, own_tank, filled in watched if full.any() else ():
+            power = trace.power[:, column]
+            blocked = full[:, own_tank] & (power <= _IDLE_POWER * power.max())
+            if filled:
+                blocked |= full[:, filled].all(1)
+            switches = np.array(day.spans[at]).ravel()
+            blocked &= switches.searchsorted(trace.times, "right") % 2 == 1
+            if hours := int(trace.durations @ blocked) / HOUR:
+                yield Violation(
+                    "full_tank", name, hours, "h", hours,
+                    "{where} runs for {amount} h against a full tank, first at {time}",
+                    trace.times.item(int(blocked.argmax())),
+                )  # fmt: skip
+
+    return check
 
 
 def power_caps(problem: Problem, limits: Limits) -> Check | None:
@@ -54,9 +97,12 @@ def speed(problem: Problem, limits: Limits) -> Check | None:
             for run in day.schedule[at]:
                 actual = run.speed or float(problem.switches[at].on)
                 if (beyond := max(low - actual, actual - high)) > 1e-9:
+                    is_pump = link.kind == "pump"
                     yield Violation(
-                        "speed", link.id, beyond, "relative speed", beyond,
-                        "{where} runs at speed {detail:g}, outside its range, from {time}",
+                        "speed", link.id, beyond, "relative speed" if is_pump else "setting",
+                        beyond if is_pump else beyond / high,
+                        "{where} " + ("runs at speed" if is_pump else "is set to")
+                        + " {detail:g}, outside its range, from {time}",
                         run.start, actual,
                     )  # fmt: skip
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pumpsched.clock import HOUR
-from pumpsched.network.model import Floats
+from pumpsched.network.model import Floats, Network, Tank
 from pumpsched.problem.constraints.check import Check
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Limits, Problem
 from pumpsched.problem.violation import Violation
+from pumpsched.simulation.trace import Trace
 
 _NEARLY_EMPTY = 0.01
 _LEVEL_ROUNDING = 1e-7
@@ -19,31 +20,52 @@ _ROUNDING_SECONDS = 2
 _MILLIMETRE_IN_FEET = 1 / 304.8
 
 
+def _phantom_draws(
+    tanks: tuple[Tank, ...], trace: Trace, nearly_empty: Floats
+) -> dict[int, tuple[float, int]]:
+    """By column, the volume that a tank supplies without having it, and when it first does."""
+    steps, columns = (trace.levels[1:] < nearly_empty).nonzero()
+    found: dict[int, tuple[float, int]] = {}
+    for at in (trace.inflows[steps, columns] < 0).nonzero()[0].tolist() if steps.size else ():
+        step, column = steps.item(at), columns.item(at)
+        tank, outflow = tanks[column], -trace.inflows.item(step, column)
+        before = max(tank.volume_at(trace.levels.item(step, column)), tank.min_volume)
+        after = max(tank.volume_at(trace.levels.item(step + 1, column)), tank.min_volume)
+        gained = outflow * trace.durations.item(step) - (before - after)
+        if gained > _ROUNDING_SECONDS * outflow + 2e-5 * tank.capacity:
+            amount, first = found.get(column, (0.0, trace.times.item(step)))
+            found[column] = amount + gained, first
+    return found
+
+
+def _nearly_empty(tanks: tuple[Tank, ...]) -> Floats:
+    return np.array([tank.min_level + _NEARLY_EMPTY for tank in tanks])
+
+
+def phantom_volumes(network: Network, trace: Trace) -> dict[str, float]:
+    """The tanks that supply water that they do not have, and how much, allowed or not."""
+    draws = _phantom_draws(network.tanks, trace, _nearly_empty(network.tanks))
+    return {network.tanks[column].id: amount for column, (amount, _) in sorted(draws.items())}
+
+
 def phantom_water(problem: Problem, limits: Limits) -> Check:
     """A tank's volume must fall by all that it supplies. EPANET stops it at the minimum."""
     tanks, unit = problem.network.tanks, problem.network.units.volume
-    nearly_empty = np.array([tank.min_level + _NEARLY_EMPTY for tank in tanks])
+    nearly_empty = _nearly_empty(tanks)
+    wording = "Tank {where} supplies {amount} {unit} that it does not have, from {time}"
+    beyond_own = wording + ", on top of the {detail:,.0f} that it does under the own controls"
 
     def check(day: Day) -> Iterator[Violation]:
-        trace = day.trace
-        steps, columns = (trace.levels[1:] < nearly_empty).nonzero()
-        if not steps.size:
-            return
-        found: dict[int, tuple[float, int]] = {}
-        for at in (trace.inflows[steps, columns] < 0).nonzero()[0].tolist():
-            step, column = steps.item(at), columns.item(at)
-            tank, outflow = tanks[column], -trace.inflows.item(step, column)
-            before = max(tank.volume_at(trace.levels.item(step, column)), tank.min_volume)
-            after = max(tank.volume_at(trace.levels.item(step + 1, column)), tank.min_volume)
-            gained = outflow * trace.durations.item(step) - (before - after)
-            if gained > _ROUNDING_SECONDS * outflow + 2e-5 * tank.capacity:
-                amount, first = found.get(column, (0.0, trace.times.item(step)))
-                found[column] = amount + gained, first
-        for column, (amount, first) in sorted(found.items()):
-            yield Violation(
-                "phantom_water", tanks[column].id, amount, unit, amount / tanks[column].capacity,
-                "Tank {where} supplies {amount} {unit} that it does not have, from {time}", first,
-            )  # fmt: skip
+        for column, (drawn, first) in sorted(
+            _phantom_draws(tanks, day.trace, nearly_empty).items()
+        ):
+            tank = tanks[column]
+            allowed = limits.phantom_water.get(tank.id, 0.0)
+            if (amount := drawn - allowed) > 0:
+                yield Violation(
+                    "phantom_water", tank.id, amount, unit, amount / tank.capacity,
+                    beyond_own if allowed else wording, first, allowed,
+                )  # fmt: skip
 
     return check
 
@@ -75,6 +97,9 @@ def tank_levels(problem: Problem, limits: Limits) -> Check | None:
         return None
     tanks, unit = problem.network.tanks, problem.network.units.length
     lows, highs = np.array([band or (-np.inf, np.inf) for band in limits.bands]).T
+    # EPANET may run a tank a second's flow past its end, which no plan can prevent.
+    lows[lows <= [tank.min_level for tank in tanks]] = -np.inf
+    highs[highs >= [tank.max_level for tank in tanks]] = np.inf
     sides = [
         (tank, bound, "Tank {where} " + verb + " its limit of {detail:g} at {time}")
         for bounds, verb in (

@@ -1,0 +1,121 @@
+"""Limits that keep water fresh: each tank's turnover, and the age of the water.
+
+The settled age takes weeks of simulation. So a search is judged by an estimate: the known age of
+a reference day, plus the change in how long water stays in the node's tank.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from pumpsched.clock import DAY, HOUR
+from pumpsched.network.model import Floats, Network
+from pumpsched.problem.constraints.check import Check
+from pumpsched.problem.day import Day
+from pumpsched.problem.problem import AgeReference, Limits, Problem
+from pumpsched.problem.violation import Violation
+from pumpsched.problem.water_age import MOST_DAYS, WaterAge
+from pumpsched.problem.zones import Zones
+from pumpsched.simulation.trace import Trace
+
+# Of a full tank. Keeps an empty one from dividing by zero.
+_LEAST_VOLUME = 0.01
+# In tankfuls over the horizon. Beyond this the exponentials overflow, and the age is next to nil.
+_MOST_RENEWAL = 200
+# A node whose oldest water is younger than this share of its tank's gets little from that tank.
+_SUPPLIED_SHARE = 0.5
+
+
+def _volumes(network: Network, trace: Trace) -> tuple[Floats, Floats]:
+    """For each step and tank, the mean volume held and the volume gained."""
+    tanks = network.tanks
+    volumes = np.transpose([tank.volume(trace.levels[:, at]) for at, tank in enumerate(tanks)])
+    least = [_LEAST_VOLUME * tank.max_volume + 1e-9 for tank in tanks]
+    return np.maximum((volumes[1:] + volumes[:-1]) / 2, least), np.diff(volumes, axis=0)
+
+
+def turnovers(network: Network, trace: Trace) -> dict[str, float]:
+    """The volume by which each tank falls in a day and rises again, over its mean volume."""
+    held, gains = _volumes(network, trace)
+    exchanged = np.minimum(np.maximum(gains, 0).sum(0), np.maximum(-gains, 0).sum(0))
+    shares = exchanged * DAY / (trace.durations[:-1] @ held)
+    return {tank.id: share for tank, share in zip(network.tanks, shares.tolist(), strict=True)}
+
+
+def residence_hours(network: Network, trace: Trace, limits: Limits) -> Floats:
+    """The most that each tank, well mixed, adds to the age of its water when the day repeats."""
+    if not network.tanks:
+        return np.empty(0)
+    held, gains = _volumes(network, trace)
+    column = limits.metered_links.index
+    inflows = [
+        sum(np.maximum(-sign * trace.flows[:-1, column(link)], 0) for link, sign in outlets)
+        for outlets in limits.tank_outlets
+    ]
+    filled = np.transpose(inflows) * trace.durations[:-1, None] * network.units.volume_per_second
+    # A tank cannot gain water every day, so only the inflow that replaces an outflow lasts.
+    lasting = 1 - np.maximum(gains.sum(0), 0) / np.maximum(filled.sum(0), 1e-9)
+    rates = filled * np.maximum(lasting, 0) / held
+    rates *= np.minimum(1, _MOST_RENEWAL / np.maximum(rates.sum(0), 1e-9))
+    renewal = rates.cumsum(0)
+    aged = (trace.durations[:-1, None] * np.exp(renewal - rates / 2)).cumsum(0)
+    at_start = aged[-1] / np.maximum(np.expm1(renewal[-1]), 1e-9)
+    seconds = ((at_start + aged) * np.exp(-renewal)).max(0)
+    return np.asarray(np.minimum(seconds, MOST_DAYS * DAY) / HOUR)
+
+
+def min_turnover(problem: Problem, limits: Limits) -> Check | None:
+    def check(day: Day) -> Iterator[Violation]:
+        reached = turnovers(problem.network, day.trace)
+        for tank, least in limits.min_turnover.items():
+            if (short := least - reached[tank]) > 0:
+                yield Violation(
+                    "min_turnover", tank, 100 * short, "% a day", short / least,
+                    "Tank {where} exchanges {amount}% of its water a day too little; "
+                    "its limit is {detail:.1%}",
+                    None, least,
+                )  # fmt: skip
+
+    return check if limits.min_turnover else None
+
+
+def age_reference(network: Network, trace: Trace, limits: Limits, age: WaterAge) -> AgeReference:
+    tank_of = {
+        node: column
+        for node, column in Zones(network).nearest_tanks().items()
+        if age.hours.get(node, 0) >= _SUPPLIED_SHARE * age.hours[network.tanks[column].id]
+    }
+    return AgeReference(age.hours, tuple(residence_hours(network, trace, limits).tolist()), tank_of)
+
+
+def max_water_age(problem: Problem, limits: Limits) -> Check | None:
+    """By the estimate. `too_old` judges by the real age."""
+    if (reference := limits.age_reference) is None or not limits.max_water_age:
+        return None
+    nodes, highs = list(limits.max_water_age), np.array(list(limits.max_water_age.values()))
+    known = np.array([reference.hours[node] for node in nodes])
+    columns = np.array([reference.tank_of.get(node, -1) for node in nodes])
+
+    def check(day: Day) -> Iterator[Violation]:
+        change = residence_hours(problem.network, day.trace, limits) - reference.residence
+        hours = known + np.append(change, 0)[columns]
+        over = {nodes[at]: hours.item(at) for at in (hours > highs).nonzero()[0].tolist()}
+        return _over(over, limits, "an estimated ")
+
+    return check
+
+
+def too_old(age: WaterAge, limits: Limits) -> Iterator[Violation]:
+    if age.ending == "halted":
+        yield Violation(
+            "max_water_age", "network", age.days, "days", 1,
+            "The water's age is not known: EPANET stops when the plan has been run {amount} times",
+        )  # fmt: skip
+    yield from _over(age.hours, limits, "")
+
+
+def _over(hours: Mapping[str, float], limits: Limits, doubt: str) -> Iterator[Violation]:
+    wording = "Water at {where} is " + doubt + "{amount} h older than its limit of {detail:.4g} h"
+    for node, high in limits.max_water_age.items():
+        if (excess := hours.get(node, 0) - high) > 0:
+            yield Violation("max_water_age", node, excess, "h", excess / high, wording, None, high)
