@@ -10,6 +10,7 @@ from pumpsched.problem.easing import eased_group, eased_limits, eased_starts
 from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.options import ProblemOptions
 from pumpsched.problem.problem import Problem
+from pumpsched.processes.isolation import isolated
 
 
 def held_to_own_controls(problem: Problem, options: ProblemOptions) -> tuple[Problem, Audit]:
@@ -63,4 +64,8 @@ def _carried_through(problem: Problem, verdict: Verdict, is_fine: bool) -> Verdi
     """A run that halts says nothing of the rest of the day, so it is run on past that step."""
     if not any(day.trace.halt for day in _days(verdict)):
         return verdict
+    return isolated(f"{problem.own_file.source}: EPANET", _run_on, problem, is_fine)
+
+
+def _run_on(problem: Problem, is_fine: bool) -> Verdict:
     return Evaluator(problem, audit=is_fine).replay(with_unbalanced_continue(problem.own_file))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any
 
-from pumpsched.problem.options import EVERY
+from pumpsched.problem.option_values import EVERY
 from pumpsched.run.paper_presets import PAPER_PRESETS
 
 OPERATOR: dict[str, Any] = {

@@ -15,6 +15,7 @@ from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.network.document import InpFile
 from pumpsched.network.edits import lines_naming_files
+from pumpsched.network.inflows import with_consumption_scaled
 from pumpsched.network.model import Floats, Network, Pump
 from pumpsched.simulation import codes
 from pumpsched.simulation.inspect import read_network
@@ -61,11 +62,11 @@ def run_with_wntr(file: InpFile, network: Network, watch: Watch, demand_factor: 
     with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         prefix = Path(folder, "run")
+        file = with_consumption_scaled(file, network, demand_factor)
         text = file.commented_out(lines_naming_files(file)).text
         Path(folder, "given.inp").write_text(text, encoding="utf-8", newline="")
         try:
             model = wntr.network.WaterNetworkModel(str(Path(folder, "given.inp")))
-            model.options.hydraulic.demand_multiplier *= demand_factor
             model.options.hydraulic.hydraulics = "SAVE"
             model.options.hydraulic.hydraulics_filename = str(prefix.with_suffix(".hyd"))
             model.options.quality.parameter = "NONE"

@@ -86,14 +86,13 @@ class Simulator:
     ) -> Trace:
         """Run the plan, or the file as it stands. A run of over `max_steps` counts as halted."""
         events = [] if plan is None else self.load(plan)
-        multiplier = c_double(self._network.demand_multiplier * demand_factor)
-        self.project.library.EN_setoption(self.project.handle, codes.DEMANDMULT, multiplier)
+        self.project.scale_consumption(self._network, demand_factor)
         record_links = record_links or plan is None or isinstance(plan, LevelTriggers)
         solve: Callable[..., int] = self.project.library.EN_runH
         by_controls = isinstance(plan, LevelTriggers) and not plan.as_rules
         if by_controls and any(s.kind == "valve" for s in self._switches):
             solve = FollowingValves(self.project, self._network, self._switches).solve
-        return self._step_through(solve, events, record_links, max_steps or self._horizon + 2)
+        return self._step_through(solve, events, record_links, max_steps or codes.MOST_STEPS)
 
     def load(self, plan: Plan) -> list[Event]:
         """Write the plan into EPANET's controls. Returns what has to be done during the run."""
