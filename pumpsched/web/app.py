@@ -2,7 +2,6 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 from flask import (
     Blueprint,
@@ -21,20 +20,18 @@ from jinja2 import ChoiceLoader, FileSystemLoader
 from werkzeug.exceptions import HTTPException
 
 import pumpsched
-from pumpsched.algorithms.registry import ALGORITHMS
-from pumpsched.report.network_figure import map_figure
 from pumpsched.report.page import COLOURS, environment, plotly_script
 from pumpsched.report.text import money
-from pumpsched.representations import REPRESENTATIONS
-from pumpsched.web import runs_text, uploads, worker
+from pumpsched.web import runs_text, uploads, views, worker
+from pumpsched.web.fields import COLUMNS, FIELDS
 from pumpsched.web.guards import MAX_UPLOAD_BYTES, guard
-from pumpsched.web.settings import first_form
+from pumpsched.web.messages import for_the_page, with_labels
+from pumpsched.web.replanning import replanning_inputs
 from pumpsched.web.tasks import Task, Tasks
 
-_SHOWN_REPORT_BYTES = 300_000
 _RECENT_RUNS = 12
 _REFUSALS = {
-    404: "There is nothing at this address. Runs are kept only until the server stops.",
+    404: "There is nothing at this address. The run may have been deleted.",
     413: f"That is too large: uploads are limited to {MAX_UPLOAD_BYTES / 1e6:g} MB.",
 }
 
@@ -48,8 +45,14 @@ def create_app(tasks: Tasks) -> Flask:
     assert shared
     app.jinja_loader = ChoiceLoader([FileSystemLoader(Path(__file__).parent / "templates"), shared])
     app.jinja_env.globals.update(
-        version=pumpsched.__version__, money=money, max_upload=MAX_UPLOAD_BYTES
+        version=pumpsched.__version__,
+        money=money,
+        max_upload=MAX_UPLOAD_BYTES,
+        fields=FIELDS,
+        columns=COLUMNS,
+        downloads=views.downloads,
     )
+    app.jinja_env.filters["with_labels"] = with_labels
     guard(app)
     app.register_blueprint(routes)
     return app
@@ -76,15 +79,15 @@ def _started(task: Task) -> Reply:
     return redirect(url, 303) if _wants_page() else ({"url": url}, 202)
 
 
-def _refused(message: object, status: int) -> Reply:
+def _refused(message: object, status: int, field: str | None = None) -> Reply:
     if _wants_page():
         return page("failed.html", error=message, task=None), status
-    return {"error": message}, status
+    return {"error": message, "field": field}, status
 
 
 @routes.app_errorhandler(pumpsched.InputError)
 def bad_input(error: pumpsched.InputError) -> Reply:
-    return _refused(str(error), 400)
+    return _refused(str(error), 400, getattr(error, "field", None))
 
 
 @routes.app_errorhandler(HTTPException)
@@ -95,8 +98,10 @@ def refusal(error: HTTPException) -> Reply:
 
 @routes.get("/")
 def home() -> Reply:
-    runs = [task for task in _tasks().all() if task.kind == "optimize" and task.state != "failed"]
-    return page("home.html", catalogue=pumpsched.networks(), runs=runs[::-1][:_RECENT_RUNS])
+    runs = [task for task in _tasks().all() if task.kind == "optimize"]
+    runs = [run for run in runs[::-1] if run.is_running or (run.folder / worker.OUTPUTS).exists()]
+    shown = runs if "all" in request.args else runs[:_RECENT_RUNS]
+    return page("home.html", catalogue=pumpsched.networks(), runs=shown, count=len(runs))
 
 
 @routes.get("/plots.js")
@@ -120,7 +125,7 @@ def apply_settings(key: str, kind: str) -> Reply:
     return _started(_tasks().start(kind, inputs, task))
 
 
-@routes.post("/tasks/<key>/follow/<any(inspect, epanet, margin, diagnose):kind>")
+@routes.post("/tasks/<key>/follow/<any(inspect, epanet, margin, diagnose, front):kind>")
 def follow_up(key: str, kind: str) -> Reply:
     """Another view of a finished run. Each is worked out once."""
     run = _task(key, "optimize")
@@ -147,6 +152,25 @@ def evaluate_edit(key: str) -> Reply:
     return _started(_tasks().start("evaluate", run.inputs, run, schedule=schedule))
 
 
+@routes.get("/tasks/<key>/replan")
+def replan_form(key: str) -> Reply:
+    run = _task(key, "optimize")
+    return page("replan.html", task=run, run=run, first=run.root.answer["inspection"])
+
+
+@routes.post("/tasks/<key>/replan")
+def replan(key: str) -> Reply:
+    run = _task(key, "optimize")
+    inputs = replanning_inputs(run, request.form, request.files)
+    return _started(_tasks().start("optimize", inputs, run))
+
+
+@routes.post("/tasks/<key>/delete")
+def delete(key: str) -> Reply:
+    _tasks().delete(_task(key, "optimize"))
+    return redirect("/", 303) if _wants_page() else {"goto": "/"}
+
+
 @routes.post("/tasks/<key>/cancel")
 def cancel(key: str) -> Reply:
     _task(key).cancel()
@@ -163,11 +187,17 @@ def abandon(key: str) -> Reply:
 def status(key: str) -> Reply:
     task = _task(key)
     state = task.state
+    error, field = _failure(task) if state == "failed" else (None, None)
     return {
         "state": state,
-        "error": task.answer["error"] if state == "failed" else None,
-        "progress": task.progress()[request.args.get("since", 0, type=int) :],
+        "error": error,
+        "field": field,
+        "progress": task.progress[request.args.get("since", 0, type=int) :],
     }
+
+
+def _failure(task: Task) -> tuple[str, str | None]:
+    return for_the_page(task.answer["error"], task.root.answer.get("inspection"))
 
 
 @routes.get("/tasks/<key>")
@@ -175,35 +205,10 @@ def show(key: str) -> Reply:
     task = _task(key)
     state = task.state
     if state == "failed":
-        return page("failed.html", task=task, error=task.answer["error"])
+        return page("failed.html", task=task, error=_failure(task)[0])
     if state != "done":
         return page("running.html", task=task)
-    return page(f"{task.kind}.html", task=task, run=task.nearest("optimize"), **_view(task))
-
-
-def _view(task: Task) -> dict[str, Any]:
-    if task.kind == "inspect":
-        first = task.root.answer["inspection"]
-        return {
-            "inspection": task.answer["inspection"],
-            "first": first,
-            "figure": map_figure(task.answer["map"]),
-            "form": task.inputs.form or first_form(first),
-            "algorithms": _algorithms(),
-            "representations": [("", "the algorithm's own"), *((r, r) for r in REPRESENTATIONS)],
-        }
-    if task.kind == "evaluate":
-        return {"lines": runs_text.lines_of(task.answer["record"])}
-    if task.kind == "epanet":
-        with (task.folder / worker.OUTPUTS / worker.EPANET_REPORT).open("rb") as file:
-            text = file.read(_SHOWN_REPORT_BYTES).decode(errors="replace")
-            return {"report": text, "cut": bool(file.read(1))}
-    return {}
-
-
-def _algorithms() -> list[tuple[str, str]]:
-    others = [name for name in ALGORITHMS if name != "auto"]
-    return [("", "auto (recommended)"), *((name, name) for name in others)]
+    return page(f"{task.kind}.html", task=task, run=task.nearest("optimize"), **views.of(task))
 
 
 @routes.get("/tasks/<key>/files/<name>")
@@ -211,5 +216,23 @@ def download(key: str, name: str) -> Reply:
     task = _task(key, "optimize", "evaluate", "epanet")
     if name == "config.zip" and task.kind != "epanet":
         return send_file(io.BytesIO(uploads.archive(task)), as_attachment=True, download_name=name)
-    files = {path.name: path for path in (task.folder / worker.OUTPUTS).iterdir()}
+    return _file_in(task.folder / worker.OUTPUTS, name)
+
+
+@routes.get("/tasks/<key>/points/<int:at>")
+def point(key: str, at: int) -> Reply:
+    """One schedule on the front of cost against starts."""
+    task = _task(key, "front")
+    if at >= len(task.answer["points"]):
+        abort(404)
+    return page("front.html", task=task, run=task.parent, chosen=at, **views.of(task))
+
+
+@routes.get("/tasks/<key>/points/<int:at>/files/<name>")
+def download_point(key: str, at: int, name: str) -> Reply:
+    return _file_in(_task(key, "front").folder / worker.OUTPUTS / str(at), name)
+
+
+def _file_in(folder: Path, name: str) -> Reply:
+    files = {path.name: path for path in folder.glob("*") if path.is_file()}
     return send_file(files.get(name) or abort(404), as_attachment=True)

@@ -6,7 +6,9 @@ from typing import Any
 from pumpsched import InputError
 from pumpsched.clock import DAY, format_clock, format_time, parse_time
 from pumpsched.schedule import Run
+from pumpsched.tables.schedule_runs import checked_speed, first_overlap
 
+_ALL_DAY = "all day"
 _MOMENT = r"(?:day\s*(\d{1,3})\s+)?(\d{1,2}:\d\d(?::\d\d)?)"
 _RUN = re.compile(rf"{_MOMENT}\s*(?:-|–|to)\s*{_MOMENT}(?:\s*(?:at|@)\s*(\d*\.?\d+))?")
 
@@ -27,7 +29,9 @@ def lines_of(record: Record) -> dict[str, str]:
         start, end = parse_time(run["start"]), parse_time(run["end"])
         last = re.sub("^00:00$", "24:00", moment(end, end - start > DAY))
         speed = f" at {run['speed']}" if run["speed"] else ""
-        runs[run["pump"]].append(f"{moment(start, several_days)}-{last}{speed}")
+        whole = end - start == record["horizon_seconds"] == DAY
+        span = _ALL_DAY if whole else f"{moment(start, several_days)}-{last}"
+        runs[run["pump"]].append(span + speed)
     return {pump: ", ".join(own) for pump, own in runs.items()}
 
 
@@ -42,7 +46,7 @@ def read_line(pump: str, line: str, record: Record) -> list[tuple[str, str, floa
             pieces = _pieces(text.lower(), clock, horizon)
         except ValueError as error:
             raise InputError(f"{pump}, '{text}': {error}") from None
-        if any(new.start < old.end and old.start < new.end for new in pieces for old in runs):
+        if first_overlap([*runs, *pieces]):
             raise InputError(f"{pump}, '{text}': it overlaps another run")
         runs += pieces
     return [(format_time(run.start), format_time(run.end), run.speed) for run in runs]
@@ -50,8 +54,9 @@ def read_line(pump: str, line: str, record: Record) -> list[tuple[str, str, floa
 
 def _pieces(text: str, clock: int, horizon: int) -> list[Run]:
     """In a one-day plan, a run across the plan's start is the end of the day and its beginning."""
+    text = text.replace(_ALL_DAY, f"{format_clock(clock)}-{format_clock(clock)}")
     if not (match := _RUN.fullmatch(text)):
-        raise ValueError("write a run like 22:00-07:00, or 22:00-07:00 at 0.9")
+        raise ValueError("write a run like 22:00-07:00, 22:00-07:00 at 0.9, or all day")
     first, last = parse_time(match[2]), parse_time(match[4])
     if max(first, last) > DAY:
         raise ValueError("a clock time cannot be after 24:00")
@@ -59,9 +64,7 @@ def _pieces(text: str, clock: int, horizon: int) -> list[Run]:
     end = start + ((last - first) % DAY or DAY)
     if match[3]:
         end = (int(match[3]) - 1) * DAY + last - clock
-    speed = float(match[5]) if match[5] else None
-    if speed is not None and not 0 < speed <= 2:
-        raise ValueError("a relative speed is above 0 and at most 2")
+    speed = checked_speed(float(match[5]) if match[5] else None)
     if horizon == DAY and 0 <= start < DAY < end <= start + DAY:
         return [Run(0, end - DAY, speed), Run(start, DAY, speed)]
     if not 0 <= start < end <= horizon:

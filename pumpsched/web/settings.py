@@ -4,78 +4,57 @@ The browser sends field values, never config keys. Keys are written here, and th
 among them are the names that the server gave to uploads.
 """
 
-import math
 import re
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from pumpsched import InputError
-from pumpsched.clock import DAY, format_clock, parse_time
+from pumpsched.clock import DAY, HOUR, MINUTE, parse_duration
+from pumpsched.web.fields import COLUMNS, FieldError, Form, Inspection, Typed, as_text
+from pumpsched.web.tariff_fields import own_periods, tariff_from
 
-Form = Mapping[str, str]
-Inspection = dict[str, Any]
-"""As `pumpsched.Inspection.to_dict` gives it."""
+PRESET = "operator"
 
-_LIMITS = {
-    "max_starts": "Starts per pump",
-    "min_run_hours": "Shortest run",
-    "min_rest_hours": "Shortest rest",
-    "max_run_hours": "Longest run",
-    "min_pressure": "Lowest pressure",
-}
-_SEARCH = {"evaluations": "Evaluations", "time_limit": "Time limit", "seed": "Seed"}
-_PUMP_FIELDS = ("scheduled", "state", "unavailable", "must_run", "slowest", "fastest", "starts")
-_PERIOD = re.compile(r"(.+?)[\s;=:,]*[\s;=]([-+]?[\d.,]+)")
+_LIMITS = (
+    *("max_starts", "min_run_hours", "min_rest_hours", "max_run_hours", "min_pressure"),
+    *("max_pressure", "max_velocity", "max_water_age"),
+)
+_SEARCH = ("evaluations", "time_limit", "seed")
+_BARE_NUMBER = re.compile(r"\d+(\.\d+)?")
 
 
 def first_form(inspection: Inspection) -> dict[str, str]:
-    """The values that ask for nothing beyond what the network comes with."""
+    """The operator's limits, and otherwise nothing beyond what the network comes with."""
     own, config = inspection["baseline"], inspection["config"]
     limits, bands = config["constraints"], config["constraints"]["tank_levels"]
-    form = {key: _text(limits[key]) for key in _LIMITS} | {
+    step = config["schedule_step"]
+    form = {key: as_text(limits.get(key)) for key in _LIMITS} | {
+        "preset": "on",
+        "max_starts": "",
         "start": own["start_clock"][:5],
-        "horizon": config["horizon"],
-        "demand": _text(100 * config["demand"]["scale"]),
+        "at_last_reading": "on",
+        "horizon": as_text(own["horizon_seconds"] / HOUR),
+        "demand": as_text(100 * config["demand"]["scale"]),
         "tariff": "own" if inspection["has_prices"] else "periods",
-        "periods": _own_periods(own) if inspection["has_prices"] else "",
+        "periods": own_periods(own) if inspection["has_prices"] else "",
         "currency": own["currency"],
-        "end_level": _text(limits["end_level"]),
-        "no_worse": _text(bool(limits["no_worse"])),
-        "unbalanced": _text(bool(config["model"]["unbalanced"])),
-        "schedule_step": _text(config["schedule_step"]),
-        "seed": _text(config["seed"]),
+        "end_level": as_text(limits["end_level"]),
+        "no_worse": as_text(bool(limits["no_worse"])),
+        "unbalanced": as_text(bool(config["model"]["unbalanced"])),
+        "schedule_step": as_text(step and parse_duration(step) / MINUTE),
+        "schedule_step_unit": "min",
+        "seed": as_text(config["seed"]),
     }
     for at, tank in enumerate(own["tanks"]):
         # The config's band, because the record's is already widened by the tolerance.
         low, high = bands.get(tank["id"], bands.get("*", (None, None)))
         values = {"level": tank["start"], "low": low, "high": high}
-        form |= {f"tank.{at}.{key}": _text(value) for key, value in values.items()}
+        form |= {f"tank.{at}.{key}": as_text(value) for key, value in values.items()}
     for at, pump in enumerate(own["pumps"]):
-        form[f"pump.{at}.scheduled"] = _text(pump["scheduled"])
+        form[f"pump.{at}.scheduled"] = as_text(pump["scheduled"])
         slowest, fastest = _pump_config(config, pump["id"]).get("speed") or (None, None)
-        form |= {f"pump.{at}.slowest": _text(slowest), f"pump.{at}.fastest": _text(fastest)}
+        form |= {f"pump.{at}.slowest": as_text(slowest), f"pump.{at}.fastest": as_text(fastest)}
     return form
-
-
-def _text(value: Any) -> str:
-    if value is None or isinstance(value, bool | dict):
-        return "on" if value is True else ""
-    return value if isinstance(value, str) else f"{value:.10g}"
-
-
-def _own_periods(own: dict[str, Any]) -> str:
-    """The first day of the prices that most pumps pay, as a start for editing."""
-    group = max(own["prices"], key=lambda group: len(group["pumps"]))
-    clock = parse_time(own["start_clock"])
-    starts = [second for second in group["seconds"] if second < DAY]
-    periods = list(zip(starts, [*starts[1:], DAY], group["prices"], strict=False))
-    if len(periods) > 1 and periods[0][2] == periods[-1][2]:
-        periods = [*periods[1:-1], (periods[-1][0], periods[0][1], periods[0][2])]
-    return "\n".join(
-        f"{format_clock(clock + start)}-{format_clock(clock + end)}  {_text(price)}"
-        for start, end, price in periods
-    )
 
 
 def _pump_config(config: dict[str, Any], pump: str) -> dict[str, Any]:
@@ -83,151 +62,131 @@ def _pump_config(config: dict[str, Any], pump: str) -> dict[str, Any]:
     return deepcopy(given.get("*", {}) | given.get(pump, {}))
 
 
-class _Fields:
-    def __init__(self, form: Form, first: Form) -> None:
-        self._form, self._first = form, first
-
-    def text(self, name: str) -> str:
-        return self._form.get(name, "").strip()
-
-    def changed(self, *names: str) -> bool:
-        return any(self.text(name) != self._first.get(name, "") for name in names)
-
-    def number(self, name: str, label: str, empty: Any = None) -> Any:
-        if not (text := self.text(name)):
-            return empty
-        try:
-            number = float(text)
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            raise InputError(f"{label}: '{text}' is not a number")
-        return int(text) if text.isdecimal() else number
-
-
 def config_from(form: Form, inspection: Inspection, uploads: Mapping[str, str]) -> dict[str, Any]:
-    """Only what differs from the first form. `uploads` has the stored files' names, by field."""
-    fields = _Fields(form, first_form(inspection))
-    config: dict[str, Any] = {"tariff": _tariff(fields, uploads)}
-    for key in ("start", "horizon", "algorithm", "representation"):
-        config[key] = fields.text(key) if fields.changed(key) else None
-    config |= {key: fields.number(key, label) for key, label in _SEARCH.items()}
+    """Only what differs from the network's own. `uploads` has the stored files' names, by field."""
+    typed = Typed(form, first_form(inspection), inspection)
+    config: dict[str, Any] = {
+        "preset": PRESET if typed.text("preset") else None,
+        "tariff": tariff_from(typed, uploads),
+        "horizon": _horizon(typed),
+    }
+    for key in ("start", "algorithm", "representation"):
+        config[key] = typed.text(key) if typed.changed(key) else None
+    config |= {key: typed.number(key) for key in _SEARCH}
     demand: dict[str, Any] = {"forecast": uploads["forecast"]} if "forecast" in uploads else {}
-    if fields.changed("demand"):
-        demand["scale"] = fields.number("demand", "Demand", 100) / 100
-    levels, bands, ends = _tanks(fields, inspection)
+    if typed.changed("demand"):
+        demand["scale"] = typed.share("demand") if typed.text("demand") else 1.0
+    levels, bands, ends = _tanks(typed)
+    if "levels" in uploads:
+        levels = uploads["levels"]
+        config["start"] = None if typed.text("at_last_reading") else typed.text("start")
     config |= {
         "demand": demand,
         "initial_levels": levels,
-        "pumps": _pumps(fields, inspection),
-        "constraints": _constraints(fields, bands, ends),
+        "pumps": _pumps(typed),
+        "constraints": _constraints(typed, bands, ends),
+        "warm_start": uploads.get("earlier"),
     }
     config = {key: value for key, value in config.items() if value not in (None, "", {})}
-    if fields.changed("schedule_step"):
-        config["schedule_step"] = fields.text("schedule_step") or None
-    if fields.changed("unbalanced"):
-        config["model"] = {"unbalanced": "continue" if fields.text("unbalanced") else None}
+    if (step := _schedule_step(typed)) != inspection["config"]["schedule_step"]:
+        config["schedule_step"] = step
+    if typed.changed("unbalanced"):
+        config["model"] = {"unbalanced": "continue" if typed.text("unbalanced") else None}
     return config
 
 
-def _tariff(fields: _Fields, uploads: Mapping[str, str]) -> dict[str, Any]:
-    tariff: dict[str, Any] = {}
-    if fields.text("tariff") == "file":
-        if "prices" not in uploads:
-            raise InputError("Tariff: choose a file of prices")
-        picks = {key: fields.text(key) for key in ("day", "area", "unit") if fields.text(key)}
-        tariff = {"file": uploads["prices"], **picks}
-    elif fields.text("tariff") == "periods":
-        tariff = {"periods": _periods(fields.text("periods"))}
-    if fields.text("currency") and (fields.changed("currency") or "periods" in tariff):
-        tariff["currency"] = fields.text("currency")
-    if fields.text("demand_charge"):
-        tariff["demand_charge"] = fields.number("demand_charge", "Demand charge")
-    return tariff
+def _horizon(typed: Typed) -> str | None:
+    text = typed.text("horizon")
+    if not typed.changed("horizon") or text == typed.inspection["config"]["horizon"]:
+        return None
+    return f"{text}h" if _BARE_NUMBER.fullmatch(text) else text
 
 
-def _periods(text: str) -> dict[str, str | float]:
-    periods: dict[str, str | float] = {}
-    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-        if not line:
-            continue
-        if not (match := _PERIOD.fullmatch(line[:200])):
-            raise InputError(f"Tariff, line {number}: write it like 22:00-07:00 0.06, not '{line}'")
-        window, price = match.groups()
-        if window in periods:
-            raise InputError(f"Tariff, line {number}: {window} has a price already")
-        periods[window] = float(price) if re.fullmatch(r"-?\d+(\.\d+)?", price) else price
-    if not periods:
-        raise InputError("Tariff: enter periods, each on a line like 22:00-07:00 0.06")
-    return periods
+def _schedule_step(typed: Typed) -> str | None:
+    """The page asks for minutes. In a request without the unit, a number is hours."""
+    text = typed.text("schedule_step")
+    if not _BARE_NUMBER.fullmatch(text):
+        return text or None
+    if typed.text("schedule_step_unit") == "min":
+        own = typed.inspection["config"]["schedule_step"]
+        return f"{text}min" if typed.changed("schedule_step") else own
+    if float(text) and DAY % (float(text) * HOUR):
+        raise typed.error("schedule_step", f"give the unit, as in {text}min or {text}h")
+    return text
 
 
-def _constraints(fields: _Fields, bands: dict[str, Any], ends: dict[str, Any]) -> dict[str, Any]:
-    limits = {key: fields.number(key, name) for key, name in _LIMITS.items() if fields.changed(key)}
-    if ends and fields.text("end_level") != "at_least_start":
-        raise InputError(
-            "Tanks: with an end level for one, the rest must end 'no lower than they start'"
+def _constraints(typed: Typed, bands: dict[str, Any], ends: dict[str, Any]) -> dict[str, Any]:
+    limits = {key: typed.number(key) for key in _LIMITS if typed.changed(key)}
+    own_starts = as_text(typed.inspection["config"]["constraints"]["max_starts"])
+    if not typed.text("preset"):
+        # Empty then means no limit, and the network's own number asks for nothing new.
+        limits["max_starts"] = typed.number("max_starts")
+        if typed.text("max_starts") == own_starts:
+            del limits["max_starts"]
+    for key, most in (("reserve", 1), ("min_turnover", float("inf"))):
+        if typed.text(key):
+            limits[key] = typed.share(key, most)
+    if ends and typed.text("end_level") != "at_least_start":
+        raise typed.error(
+            "end_level", "with an end level for one, the rest must end 'no lower than they start'"
         )
-    if ends or fields.changed("end_level"):
-        limits["end_level"] = ends or fields.text("end_level")
+    if ends or typed.changed("end_level"):
+        limits["end_level"] = ends or typed.text("end_level")
     if bands:
         limits["tank_levels"] = bands
-    if fields.changed("no_worse"):
-        limits["no_worse"] = bool(fields.text("no_worse"))
-    if fields.text("cap_kw"):
-        window = fields.text("cap_window") or "00:00-24:00"
-        limits["power_caps"] = [{"kw": fields.number("cap_kw", "Power cap"), "window": window}]
+    if typed.changed("no_worse"):
+        limits["no_worse"] = bool(typed.text("no_worse"))
+    if typed.text("cap_kw"):
+        window = typed.text("cap_window") or "00:00-24:00"
+        limits["power_caps"] = [{"kw": typed.number("cap_kw"), "window": window}]
     return limits
 
 
-def _tanks(fields: _Fields, inspection: Inspection) -> tuple[dict[str, Any], ...]:
+def _tanks(typed: Typed) -> tuple[Any, dict[str, Any], dict[str, Any]]:
     """Levels now, bands and end levels. A change to one tank keeps what the others had."""
     levels, bands, ends = {}, {}, {}
-    for at, tank in enumerate(inspection["baseline"]["tanks"]):
-        name, field, label = tank["id"], f"tank.{at}", f"Tank {tank['id']}"
-        if fields.changed(f"{field}.level"):
-            levels[name] = fields.number(f"{field}.level", label, tank["start"])
-        if fields.changed(f"{field}.low", f"{field}.high"):
+    for at, tank in enumerate(typed.inspection["baseline"]["tanks"]):
+        name, field = tank["id"], f"tank.{at}"
+        if typed.changed(f"{field}.level"):
+            levels[name] = typed.number(f"{field}.level", tank["start"])
+        if typed.changed(f"{field}.low", f"{field}.high"):
             bands[name] = [
-                fields.number(f"{field}.low", label, tank["min_level"]),
-                fields.number(f"{field}.high", label, tank["max_level"]),
+                typed.number(f"{field}.low", tank["min_level"]),
+                typed.number(f"{field}.high", tank["max_level"]),
             ]
-        if fields.text(f"{field}.end"):
-            ends[name] = fields.number(f"{field}.end", label)
-    config = inspection["config"]
+        if typed.text(f"{field}.end"):
+            ends[name] = typed.number(f"{field}.end")
+    config = typed.inspection["config"]
     given = config["initial_levels"]
     own_levels = given if isinstance(given, dict) else {} if given is None else {"*": given}
     own_bands = config["constraints"]["tank_levels"]
     return levels and own_levels | levels, bands and own_bands | bands, ends
 
 
-def _pumps(fields: _Fields, inspection: Inspection) -> dict[str, Any] | None:
-    known = inspection["baseline"]["pumps"]
-    if not fields.changed(
-        *(f"pump.{at}.{key}" for at in range(len(known)) for key in _PUMP_FIELDS)
-    ):
+def _pumps(typed: Typed) -> dict[str, Any] | None:
+    known, columns = typed.inspection["baseline"]["pumps"], ["scheduled", *COLUMNS["pump"]]
+    if not typed.changed(*(f"pump.{at}.{key}" for at in range(len(known)) for key in columns)):
         return None
     pumps = {}
     for at, pump in enumerate(known):
-        field, label = f"pump.{at}", f"Pump {pump['id']}"
-        if not fields.text(f"{field}.scheduled"):
-            if fields.text(f"{field}.unavailable") or fields.text(f"{field}.must_run"):
-                raise InputError(f"{label}: only a scheduled pump can be held to a window")
+        field = f"pump.{at}"
+        windows = {key: typed.listed(f"{field}.{key}") for key in ("unavailable", "must_run")}
+        windows = {key: own for key, own in windows.items() if own}
+        if not typed.text(f"{field}.scheduled"):
+            for key in windows:
+                raise typed.error(f"{field}.{key}", "only a scheduled pump can be held to a window")
             continue
-        own = pumps[pump["id"]] = _pump_config(inspection["config"], pump["id"])
-        for key in ("unavailable", "must_run"):
-            if windows := [
-                w.strip() for w in fields.text(f"{field}.{key}").split(",") if w.strip()
-            ]:
-                own[key] = windows
+        own = pumps[pump["id"]] = _pump_config(typed.inspection["config"], pump["id"]) | windows
         own.pop("speed", None)
-        if fields.text(f"{field}.slowest") or fields.text(f"{field}.fastest"):
-            fastest = fields.number(f"{field}.fastest", label, 1.0)
-            own["speed"] = [fields.number(f"{field}.slowest", label, fastest), fastest]
-        if fields.text(f"{field}.starts"):
-            own["max_starts"] = fields.number(f"{field}.starts", label)
-        if state := fields.text(f"{field}.state"):
+        if typed.text(f"{field}.slowest") or typed.text(f"{field}.fastest"):
+            fastest = typed.number(f"{field}.fastest", 1.0)
+            own["speed"] = [typed.number(f"{field}.slowest", fastest), fastest]
+        if typed.text(f"{field}.starts"):
+            own["max_starts"] = typed.number(f"{field}.starts")
+        if state := typed.text(f"{field}.state"):
             own["initial"] = {"running": state == "on"}
+            if typed.text(f"{field}.hours"):
+                own["initial"]["hours"] = typed.number(f"{field}.hours")
     if not pumps:
-        raise InputError("Pumps: tick at least one to schedule")
+        raise FieldError("pump.0.scheduled", "Pumps", "tick at least one to schedule")
     return pumps

@@ -10,10 +10,12 @@ from werkzeug.utils import secure_filename
 
 import pumpsched
 from pumpsched.web import worker
-from pumpsched.web.settings import Form, config_from
+from pumpsched.web.fields import Form
+from pumpsched.web.settings import config_from
 from pumpsched.web.tasks import Inputs, Task
 
-_TABLES = ("prices", "forecast")
+_UPLOADS = ("prices", "forecast", "levels")
+_FILES = (*_UPLOADS, "earlier")
 _LONGEST_NAME = 80
 
 
@@ -24,30 +26,43 @@ def network_inputs(form: Form, files: Mapping[str, FileStorage]) -> Inputs:
         return Inputs({"network": name})
     if not (upload := files.get("network")):
         raise pumpsched.InputError("Choose an .inp file")
-    name = f"{PurePath(_safe_name(upload, 'network')).stem}.inp"
+    name = f"{PurePath(safe_name(upload, 'network')).stem}.inp"
     return Inputs({"network": name}, {name: upload.read()})
 
 
 def settings_inputs(task: Task, form: Form, files: Mapping[str, FileStorage]) -> Inputs:
-    """The task's network under a filled-in form. A table stays until it is replaced or dropped."""
-    root = task.root
-    stored, names = dict(root.inputs.files), {}
-    wanted = {"prices": form.get("tariff") == "file", "forecast": not form.get("drop_forecast")}
-    for field in filter(wanted.get, _TABLES):
-        if upload := files.get(field):
-            name, data = _safe_name(upload, field), upload.read()
-        elif name := task.inputs.form.get(field, ""):
-            data = task.inputs.files[name]
+    """The task's network under a filled-in form. A file stays until it is replaced or dropped."""
+    given = {
+        field: (safe_name(upload, field), upload.read())
+        for field in _UPLOADS
+        if (upload := files.get(field))
+    }
+    return inputs_from(task, form, given)
+
+
+def inputs_from(task: Task, form: Form, given: Mapping[str, tuple[str, bytes]]) -> Inputs:
+    """`given` has the new files by field, each with its name."""
+    network, before = task.root.inputs, task.inputs
+    stored, names = dict(network.files), {}
+    for field in _FILES:
+        if field in given:
+            name, data = given[field]
+        elif (name := before.form.get(field, "")) and not form.get(f"drop_{field}"):
+            data = before.files[name]
         else:
             continue
+        if field == "prices" and form.get("tariff") != "file":
+            continue
+        if field == "levels" and not name.lower().endswith((".csv", ".xlsx")):
+            name += ".csv"  # By its ending, a config tells a file from a level.
         while name.lower() in {*map(str.lower, stored), worker.CONFIG.name, "schedule.csv"}:
             name = f"{field}-{name}"
         stored[name], names[field] = data, name
-    config = root.inputs.config | config_from(form, root.answer["inspection"], names)
-    return Inputs(config, stored, {k: v for k, v in form.items() if k not in _TABLES} | names)
+    config = network.config | config_from(form, task.root.answer["inspection"], names)
+    return Inputs(config, stored, {k: v for k, v in form.items() if k not in _FILES} | names)
 
 
-def _safe_name(upload: FileStorage, fallback: str) -> str:
+def safe_name(upload: FileStorage, fallback: str) -> str:
     given = PurePath((upload.filename or "").replace("\\", "/"))
     stem = secure_filename(given.stem)[:_LONGEST_NAME] or fallback
     return f"{stem}.{secure_filename(given.suffix)[:8] or 'txt'}"

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import pumpsched
+from pumpsched.files.output import write_atomically
+from pumpsched.processes.serving import stop_asked, tell_parent
 
 INPUTS, OUTPUTS = Path("inputs"), Path("outputs")
 CONFIG = INPUTS / "config.yaml"
-REQUEST, PROGRESS, ANSWER, STOP = "request.json", "progress.jsonl", "answer.json", "stop"
+ANSWER = "answer.json"
 EPANET_REPORT = "epanet-report.txt"
 
 _PROGRESS_SECONDS = 0.4
@@ -26,31 +28,29 @@ def _inspect() -> Answer:
 
 
 def _optimize() -> Answer:
-    server, written = os.getppid(), -_PROGRESS_SECONDS
+    told = -_PROGRESS_SECONDS
 
     def note(progress: pumpsched.Progress) -> None:
-        nonlocal written
-        if progress.seconds >= written + _PROGRESS_SECONDS:
-            written = progress.seconds
+        nonlocal told
+        if progress.seconds >= told + _PROGRESS_SECONDS:
+            told = progress.seconds
             keys = ("share_done", "evaluations", "seconds", "best_cost", "feasible")
-            _tell({key: getattr(progress, key) for key in keys})
+            tell_parent({key: getattr(progress, key) for key in keys})
 
-    def stop() -> bool:
-        return Path(STOP).exists() or os.getppid() != server
-
-    result = pumpsched.optimize(CONFIG, progress=note, stop=stop)
-    answer = _publish(result)
-    _save("result.json", json.dumps(result.to_dict(), indent=1))
-    return answer
+    return _publish(pumpsched.optimize(CONFIG, progress=note, stop=stop_asked), OUTPUTS)
 
 
 def _evaluate(schedule: dict[str, Any]) -> Answer:
-    return _publish(pumpsched.evaluate(CONFIG, schedule))
+    evaluation = pumpsched.evaluate(CONFIG, schedule)
+    _save(OUTPUTS / "report.html", evaluation.to_html())
+    _save(OUTPUTS / "schedule.csv", evaluation.to_csv())
+    (OUTPUTS / "schedule.inp").write_bytes(evaluation.to_inp() or b"")
+    return _shown(evaluation)
 
 
 def _epanet(result: str) -> Answer:
     report = pumpsched.load_result(result).epanet_report()
-    _save(EPANET_REPORT, report)
+    _save(OUTPUTS / EPANET_REPORT, report)
     energy = re.search(r"^ *Energy Usage:.*?Total Cost:.*?$", report, re.DOTALL | re.MULTILINE)
     return {"energy": energy[0] if energy else ""}
 
@@ -60,34 +60,45 @@ def _margin(result: str) -> Answer:
 
 
 def _diagnose(result: str) -> Answer:
+    return {"finding": pumpsched.diagnose(CONFIG, **_many_searches(result)).to_dict()}
+
+
+def _front(result: str) -> Answer:
+    # Staying close to an earlier plan would hold every point near its starts.
+    found = pumpsched.front(CONFIG, warm_start=None, **_many_searches(result))
+    return {"points": [_publish(own, OUTPUTS / str(at)) for at, own in enumerate(found)]}
+
+
+def _many_searches(result: str) -> dict[str, Any]:
     # A budget that the user cut short once is too long to spend on each of many searches.
     stopped = pumpsched.load_result(result).to_dict()["stopped"] == "interrupted"
     budget = {"evaluations": None, "time_limit": None} if stopped else {}
-    found = pumpsched.diagnose(CONFIG, on_search=lambda text: _tell({"trying": text}), **budget)
-    return {"finding": found.to_dict()}
+    return {"on_search": lambda text: tell_parent({"trying": text}), **budget}
 
 
-def _tell(progress: dict[str, Any]) -> None:
-    with Path(PROGRESS).open("a", encoding="utf-8") as file:
-        file.write(json.dumps(progress) + "\n")
+def _publish(result: pumpsched.Result, folder: Path) -> Answer:
+    result.write(folder)
+    for path in [*folder.glob("*.html"), *folder.glob("*.json")]:
+        _save(path, path.read_bytes().decode())
+    return _shown(result)
 
 
-def _publish(evaluation: pumpsched.Evaluation) -> Answer:
-    _save("report.html", evaluation.to_html())
-    (OUTPUTS / "schedule.csv").write_bytes(evaluation.to_csv().encode())
-    (OUTPUTS / "schedule.inp").write_bytes(evaluation.to_inp() or b"")
+def _shown(evaluation: pumpsched.Evaluation) -> Answer:
     return {"record": evaluation.to_dict(), "section": evaluation.to_html(standalone=False)}
 
 
-def _save(name: str, text: str) -> None:
-    OUTPUTS.mkdir(exist_ok=True)
-    (OUTPUTS / name).write_bytes(_without_folder(text).encode())
+def _save(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(_without_folder(text).encode())
 
 
 def _without_folder(text: str) -> str:
     """Users know their files by name, not by where the server keeps them."""
-    folder = f"{INPUTS.absolute()}{os.sep}"
-    return text.replace(json.dumps(folder)[1:-1], "").replace(folder, "")
+    for folder in (f"{INPUTS.absolute()}{os.sep}", f"{Path.cwd().parent}{os.sep}"):
+        for written in (json.dumps(folder)[1:-1], json.dumps(folder, ensure_ascii=False)[1:-1]):
+            text = text.replace(written, "")
+        text = text.replace(folder, "")
+    return text
 
 
 KINDS: dict[str, Callable[..., Answer]] = {
@@ -97,17 +108,14 @@ KINDS: dict[str, Callable[..., Answer]] = {
     "epanet": _epanet,
     "margin": _margin,
     "diagnose": _diagnose,
+    "front": _front,
 }
 
 
-def main() -> None:
-    kind, arguments = json.loads(Path(REQUEST).read_bytes())
+def do(kind: str, arguments: dict[str, Any]) -> None:
+    """The answer goes into the task's folder, where it outlives the server."""
     try:
         answer = KINDS[kind](**arguments)
     except pumpsched.PumpschedError as error:
-        answer = {"error": _without_folder(str(error)).removeprefix(f"{CONFIG}: ")}
-    Path(ANSWER).write_text(_without_folder(json.dumps(answer)), encoding="utf-8")
-
-
-if __name__ == "__main__":
-    main()
+        answer = {"error": _without_folder(str(error)).replace(f"{CONFIG}: ", "")}
+    write_atomically(Path(ANSWER), _without_folder(json.dumps(answer)))

@@ -97,6 +97,7 @@ def test_the_config_has_only_the_forms_settings_and_the_uploads(visitor, run):
     assert archive.read("prices-config.yaml") == PRICES
     assert parse_yaml(archive.read("config.yaml").decode(), "config") == {
         "network": "base.inp",
+        "preset": "operator",
         "tariff": {"file": "prices-config.yaml"},
         "start": "06:00",
         "algorithm": "sea",
@@ -135,14 +136,15 @@ def test_only_outputs_can_be_downloaded(visitor, run, name):
 
 def test_a_bad_setting_is_explained(visitor, network, form):
     _, status = visitor.finish(f"{network}/optimize", form | {"tank.0.level": "70"})
-    assert "70 is outside tank T1" in status["error"]
+    assert status["error"].startswith("Tank T1, level at the start: 70 is outside tank T1")
+    assert status["field"] == "tank.0.level"
 
 
 def test_a_crash_ends_only_its_own_task(visitor, network, form):
     url = visitor.post(f"{network}/optimize", form | {"evaluations": "99999999"}).json["url"]
-    process = visitor.tasks.get(url.rpartition("/")[2]).process
-    process.kill()
-    process.wait()
+    task = visitor.tasks.get(url.rpartition("/")[2])
+    task.child.kill()
+    task.wait()
     assert "ended unexpectedly" in visitor.client.get(url).text
     assert "Today's cost" in visitor.client.get(network).text
 
@@ -153,14 +155,14 @@ def test_a_missing_extra_is_explained(monkeypatch):
         serve.serve()
 
 
-def test_a_port_in_use_is_explained(visitor):
+def test_a_port_in_use_is_explained(visitor, tmp_path):
     taken = socket.create_server(("127.0.0.1", 0))
     with taken, pytest.raises(pumpsched.InputError, match="Choose another with --port"):
-        serve.serve(taken.getsockname()[1])
+        serve.serve(taken.getsockname()[1], tmp_path)
 
 
 def test_the_demand_margin_is_that_of_the_schedule_shown(visitor, network, form):
-    run, _ = visitor.finish(f"{network}/optimize", form)
+    run, _ = visitor.finish(f"{network}/optimize", form | {"preset": "", "max_starts": "3"})
     schedule = visitor.client.get(f"{run}/files/result.json").json["schedule"]
     page = visitor.client.get(visitor.finish(f"{run}/follow/margin")[0]).text
     rise = float(re.findall(r"can rise by<b>([\d.]+)%", page)[-1]) / 100

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on PATH")
 def address(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     server = subprocess.Popen(
-        [sys.executable, "-m", "pumpsched", "serve", "--port", "0"],
+        [sys.executable, "-m", "pumpsched", "serve", "--port", "0", "--folder", "runs"],
         cwd=folder,
         env=os.environ | {"TMPDIR": str(folder), "PYTHONPATH": os.pathsep.join(sys.path)},
         stdout=subprocess.PIPE,
@@ -37,7 +37,6 @@ def address(tmp_path_factory):
             yield re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
         finally:
             server.terminate()
-    assert sys.platform == "win32" or not list(folder.glob("pumpsched-web-*"))
 
 
 @pytest.fixture(scope="module")
@@ -155,7 +154,7 @@ def test_from_a_bad_upload_to_an_edited_schedule(new_tab, tmp_path):
 def test_an_old_address_is_explained(new_tab, address):
     page = new_tab()
     page.goto(f"{address}tasks/0123")
-    expect(page.locator(".message")).to_contain_text("only until the server stops")
+    expect(page.locator(".message")).to_contain_text("may have been deleted")
 
 
 def test_a_run_survives_a_reload_another_tab_and_a_cancel(new_tab):

@@ -1,9 +1,12 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pumpsched
 from pumpsched.clock import DAY, format_clock, format_time
+from pumpsched.web.messages import for_the_page
 from pumpsched.web.runs_text import lines_of, read_line
 from pumpsched.web.settings import config_from, first_form
 from tests.support import DATA
@@ -18,8 +21,22 @@ def config(inspection, changes):
     return config_from(first_form(inspection) | changes, inspection, {})
 
 
-def test_an_untouched_form_asks_for_nothing(ada):
-    assert config(ada, {}) == {"seed": 1}
+def test_an_untouched_form_asks_only_for_the_operators_limits(ada):
+    assert config(ada, {}) == {"preset": "operator", "seed": 1}
+
+
+def test_a_form_of_the_first_release_keeps_its_limits(ada):
+    form = first_form(ada) | {"horizon": "24h", "schedule_step": "2", "max_starts": "3"}
+    del form["preset"], form["schedule_step_unit"]
+    assert config_from(form, ada, {}) == {"seed": 1, "schedule_step": "2"}
+    with pytest.raises(pumpsched.InputError, match="Switch only every: give the unit"):
+        config_from(form | {"schedule_step": "15"}, ada, {})
+
+
+def test_a_bare_number_has_the_unit_that_the_page_shows(ada):
+    found = config(ada, {"schedule_step": "15", "horizon": "48", "reserve": "40"})
+    assert (found["schedule_step"], found["horizon"]) == ("15min", "48h")
+    assert found["constraints"] == {"reserve": 0.4}
 
 
 def test_one_tanks_band_keeps_the_others(ada):
@@ -31,7 +48,7 @@ def test_one_tanks_band_keeps_the_others(ada):
 
 def test_every_field_makes_a_config_that_is_accepted(ada):
     changes = {
-        "start": "06:30", "horizon": "12h", "demand": "110", "max_starts": "", "no_worse": "on",
+        "start": "06:30", "horizon": "12h", "demand": "110", "preset": "", "no_worse": "on",
         "min_run_hours": "0.5", "min_pressure": "5", "cap_kw": "900", "unbalanced": "on",
         "schedule_step": "30min", "demand_charge": "0.1", "tank.1.end": "2", "pump.1.scheduled": "",
         "pump.0.slowest": "0.8", "pump.0.state": "on", "pump.0.must_run": "7:00-8:00, 9:00-10:00",
@@ -66,7 +83,7 @@ def test_the_offered_periods_cost_what_the_files_prices_do(name):
     [
         ({"tariff": "periods", "periods": "cheap at night"}, "line 1"),
         ({"tariff": "periods", "periods": "0:00-24:00 1\n0:00-24:00 2"}, "line 2"),
-        ({"tariff": "file"}, "choose a file"),
+        ({"tariff": "file"}, "File of prices, or a rate: choose a file"),
         ({"max_starts": "nan"}, "Starts per pump"),
         ({"pump.0.scheduled": "", "pump.0.unavailable": "1:00-2:00"}, "only a scheduled pump"),
         ({"tank.0.end": "3", "end_level": "free"}, "no lower than they start"),
@@ -77,6 +94,35 @@ def test_mistakes_name_their_field(ada, changes, words):
         config(ada, changes)
 
 
+@pytest.mark.parametrize(
+    ("changes", "field", "words"),
+    [
+        ({"tank.1.level": "70"}, "tank.1.level", "Tank {tank}, level at the start: 70 is outside"),
+        ({"tank.1.end": "70"}, "tank.1.end", "Tank {tank}, end at or above: 70 is outside"),
+        ({"tank.1.low": "3", "tank.1.high": "2"}, "tank.1.low", "Tank {tank}, keep above: the"),
+        ({"pump.2.unavailable": "noon"}, "pump.2.unavailable", "Pump {pump}, unavailable: 'noon'"),
+        ({"pump.2.fastest": "1.2"}, "pump.2.fastest", "Pump {pump}, highest speed: a speed above"),
+        ({"pump.2.starts": "-1"}, "pump.2.starts", "Pump {pump}, most starts: it must be at least"),
+        ({"max_starts": "2.5"}, "max_starts", "Starts per pump: it must be a whole number"),
+        ({"cap_kw": "9", "cap_window": "x"}, "cap_window", "Power cap applies: 'x' is not"),
+        ({"start": "25:00"}, "start", "Start time: '25:00' is not"),
+        ({"horizon": "9999"}, "horizon", "Length of the plan: '9999h' must"),
+        ({"schedule_step": "0.5"}, "schedule_step", "Switch only every: '0.5min' must"),
+        ({"day": "soon"}, "day", "Date: write the day as"),
+        ({"time_limit": "0"}, "time_limit", "Time limit: it must be above 0"),
+        ({"tariff": "periods", "periods": "1:00-2:00 1"}, "periods", "Periods and prices: "),
+    ],
+)
+def test_the_packages_errors_name_the_field_and_no_key_or_path(ada, changes, field, words):
+    with pytest.raises(pumpsched.InputError) as caught:
+        pumpsched.inspect("ada", **config(ada, changes))
+    text, named = for_the_page(str(caught.value).removeprefix("options: "), ada)
+    own = ada["baseline"]
+    assert named == field
+    assert text.startswith(words.format(tank=own["tanks"][1]["id"], pump=own["pumps"][2]["id"]))
+    assert not re.search(r"[a-z]_[a-z]|\.inp", text)
+
+
 FROM_SEVEN = {"start_clock": "07:00", "horizon_seconds": DAY}
 
 
@@ -85,6 +131,7 @@ FROM_SEVEN = {"start_clock": "07:00", "horizon_seconds": DAY}
     [
         ("", []),
         ("22:00-07:00", [("15:00", "24:00", None)]),
+        ("All day at 0.9", [("0:00", "24:00", 0.9)]),
         ("7:00–7:00", [("0:00", "24:00", None)]),
         ("8:00 to 24:00 at .9", [("1:00", "17:00", 0.9)]),
         ("05:00-09:00", [("0:00", "2:00", None), ("22:00", "24:00", None)]),

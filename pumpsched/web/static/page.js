@@ -1,7 +1,7 @@
 // Forms start a task and stay in place until it is under way, so a mistake loses nothing typed.
 
 import {watch} from "./progress.js";
-import {ask, hideNotice, pause, showBusy, showError} from "./server.js";
+import {ask, hideNotice, mistake, pause, showBusy, showError} from "./server.js";
 
 let busy = false;
 
@@ -12,15 +12,16 @@ async function start(form, button) {
     throw new Error(`That is too large: uploads are limited to ${limit / 1e6} MB.`);
   }
   const unreadable = [...form.elements].find((field) => field.validity.badInput);
-  if (unreadable) throw new Error(`${unreadable.ariaLabel}: this is not a number`);
+  if (unreadable) throw mistake({error: `${unreadable.ariaLabel}: this is not a number`, field: unreadable.name});
 
   let cancelled = false;
   showBusy(button?.dataset.busy ?? form.dataset.busy, () => (cancelled = true));
   const action = button?.getAttribute("formaction") ?? form.getAttribute("action");
-  const {url} = await ask(action, {method: "POST", body});
+  const {url, goto} = await ask(action, {method: "POST", body});
+  if (goto) return goto;
   while (!cancelled) {
-    const {state, error, progress} = await ask(`${url}/status`);
-    if (error) throw new Error(error);
+    const {state, error, field, progress} = await ask(`${url}/status`);
+    if (error) throw mistake({error, field});
     if (state === "done" || progress.some((point) => point.evaluations || point.trying)) return url;
     await pause(150);
   }
@@ -29,8 +30,10 @@ async function start(form, button) {
 
 async function submit(event) {
   event.preventDefault();
-  if (busy) return;
+  const question = event.target.dataset.confirm;
+  if (busy || (question && !confirm(question))) return;
   busy = true;
+  for (const field of event.target.elements) field.ariaInvalid = null;
   try {
     const url = await start(event.target, event.submitter);
     hideNotice();
@@ -38,15 +41,37 @@ async function submit(event) {
     if (url) location.assign(url);
   } catch (error) {
     showError(error);
+    pointAt(error.field && event.target.querySelector(`[name="${CSS.escape(error.field)}"]`));
   }
   busy = false;
+}
+
+function pointAt(field) {
+  if (!field) return;
+  field.closest("details")?.toggleAttribute("open", true);
+  field.ariaInvalid = "true";
+  field.scrollIntoView({block: "center"});
+  field.focus({preventScroll: true});
+}
+
+// An empty field shows the limit that then applies, which depends on the safety margins.
+function showLimitsInForce(preset) {
+  const show = () => {
+    for (const field of preset.form.querySelectorAll("[data-preset-hint]")) {
+      field.placeholder = preset.checked ? field.dataset.presetHint : field.dataset.hint;
+    }
+  };
+  preset.addEventListener("change", show);
+  show();
 }
 
 // What has been typed survives a reload, separately in each tab.
 function keep(form) {
   const fields = [...form.elements].filter((field) => field.name && field.type !== "file");
   const saved = JSON.parse(sessionStorage.getItem(location.pathname));
-  saved?.forEach(([value, checked], at) => Object.assign(fields[at], {value, checked}));
+  if (saved?.length === fields.length) {
+    saved.forEach(([value, checked], at) => Object.assign(fields[at], {value, checked}));
+  }
   form.addEventListener("input", () => {
     const values = fields.map((field) => [field.value, field.checked]);
     sessionStorage.setItem(location.pathname, JSON.stringify(values));
@@ -75,6 +100,7 @@ function acceptDrops(zone) {
 
 document.addEventListener("submit", submit);
 document.querySelectorAll("form[data-keep]").forEach(keep);
+document.querySelectorAll("[name=preset]").forEach(showLimitsInForce);
 document.querySelectorAll("#drop").forEach(acceptDrops);
 for (const box of document.querySelectorAll(".lines textarea")) {
   box.addEventListener("keydown", (event) => {

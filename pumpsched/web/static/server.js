@@ -4,6 +4,8 @@ const notice = document.getElementById("notice");
 
 export const pause = (milliseconds) => new Promise((wake) => setTimeout(wake, milliseconds));
 
+export const mistake = ({error, field}) => Object.assign(new Error(error), {field});
+
 export async function ask(url, options) {
   let response;
   try {
@@ -12,7 +14,7 @@ export async function ask(url, options) {
     throw new Error("The server does not answer. Is pumpsched serve still running?");
   }
   const answer = await response.json().catch(() => ({error: `The server refused: ${response.statusText}`}));
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw mistake(answer);
   return answer;
 }
 

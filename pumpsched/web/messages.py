@@ -1,0 +1,81 @@
+"""The package's errors speak of config keys and paths. On the page they name the field."""
+
+import re
+
+from pumpsched.web.fields import COLUMNS, FIELDS, Inspection, label_of
+
+_FOLDER = re.compile(r"^(?:[A-Za-z]:)?[\\/][^:]*[\\/](?=[^\\/:]+[:,])")
+_KEYS = {field.key: name for name, field in FIELDS.items()} | {
+    "tariff": "periods",
+    "constraints.tank_levels": "tank.0.low",
+    "pumps": "pump.0.state",
+}
+_ROOTS = "|".join(sorted({key.partition(".")[0] for key in _KEYS}))
+_AT_A_KEY = re.compile(
+    rf"(?:[^:]+: )?(?P<key>tariff: [a-z_]+(?:\.\S+)?|(?:{_ROOTS})(?:\.\S+)?): (?P<cause>.*)", re.S
+)
+_MENTIONED = re.compile(r"[`']?\b((?:tariff|constraints|model|demand)\.[a-z_]+)\b[`']?")
+_QUOTED_TARIFF_KEY = re.compile(r"(?:the tariff's )?'(day|area|unit|time_zone)'")
+_PLAINER = {
+    r"^input should be a valid integer.*?(?= \(found|$)": "it must be a whole number",
+    r"^input should be greater than or equal to": "it must be at least",
+    r"^input should be less than or equal to": "it must be at most",
+    r"^input should be greater than": "it must be above",
+    r"^input should be": "it must be",
+    r"; set allow_overspeed: true": ", so the page does not offer it",
+}
+
+
+def for_the_page(error: str, inspection: Inspection | None) -> tuple[str, str | None]:
+    """The error in the page's words, and the name of the field at fault if there is one."""
+    error = _FOLDER.sub("", error)
+    match = _AT_A_KEY.fullmatch(error)
+    if not match or not inspection:
+        return with_labels(error), _field_mentioned(error)
+    cause = match["cause"]
+    for wording, plainer in _PLAINER.items():
+        cause = re.sub(wording, plainer, cause)
+    key = match["key"].replace(": ", ".")
+    if not (field := field_of(key, inspection, cause)):
+        return with_labels(f"{key.partition('.')[0].capitalize()}: {cause}"), None
+    return f"{label_of(field, inspection)}: {with_labels(cause)}", field
+
+
+def with_labels(text: str) -> str:
+    """A config key within a sentence becomes the label of its field."""
+
+    def label(key: str, otherwise: str) -> str:
+        return f"“{FIELDS[_KEYS[key]].label}”" if _KEYS.get(key) in FIELDS else otherwise
+
+    text = _MENTIONED.sub(lambda match: label(match[1], match[0]), text)
+    return _QUOTED_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[1]}", match[0]), text)
+
+
+def field_of(key: str, inspection: Inspection, cause: str = "") -> str | None:
+    """The field that sets a config key. `cause` may name the tank that the key does not."""
+    own = inspection["baseline"]
+    for at, tank in enumerate(own["tanks"]):
+        is_named = re.search(rf"\btank {re.escape(tank['id'])}(,|$)", cause)
+        for column, field in COLUMNS["tank"].items():
+            if _is_within(key, f"{field.key}.{tank['id']}") or (key == field.key and is_named):
+                return f"tank.{at}.{column}"
+    for at, pump in enumerate(own["pumps"]):
+        if _is_within(key, stem := f"pumps.{pump['id']}"):
+            columns = {f"{stem}.{field.key}": name for name, field in COLUMNS["pump"].items()}
+            return f"pump.{at}.{_closest(key, columns) or 'fastest'}"
+    return None if key in ("tariff", "pumps") else _closest(key, _KEYS)
+
+
+def _closest(key: str, fields: dict[str, str]) -> str | None:
+    holders = [known for known in fields if _is_within(key, known)]
+    return fields[max(holders, key=len)] if holders else None
+
+
+def _is_within(key: str, group: str) -> bool:
+    return f"{key}.".startswith(f"{group}.")
+
+
+def _field_mentioned(error: str) -> str | None:
+    if match := _MENTIONED.search(error):
+        return _KEYS.get(match[1])
+    return match[1] if (match := _QUOTED_TARIFF_KEY.search(error)) else None
