@@ -43,13 +43,13 @@ def test_an_interrupt_returns_the_best_so_far():
     interrupted = []
 
     def interrupt(state):
-        if state.best_cost is not None and not interrupted:
+        if state.feasible and not interrupted:
             interrupted.append(state)
             raise KeyboardInterrupt
 
     result = search(evaluations=10**7, progress=interrupt)
     assert result.to_dict()["stopped"] == "interrupted"
-    assert result.cost == approx(interrupted[0].best_cost)
+    assert result.feasible and result.cost <= interrupted[0].best_cost + 1e-6
 
 
 def test_a_time_limit_ends_the_search():

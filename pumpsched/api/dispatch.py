@@ -31,10 +31,12 @@ class Dispatch:
 
     @property
     def violations(self) -> list[str]:
+        """A sentence for each order that is not met, and each run that is too short."""
         return list(self._summary["violations"])
 
     @property
     def warnings(self) -> list[str]:
+        """What was assumed or is doubtful, such as a poor fit of a curve."""
         return list(self._summary["warnings"])
 
     @property
@@ -105,14 +107,26 @@ def dispatch(
     series: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     **options: Any,
 ) -> Dispatch:
-    """Meet an order of `flow` at `head`, or a `series` of orders, at the least power or cost.
+    """Choose a station's pumps and speeds, for the least power or the least cost.
 
-    `station` is a station file, the same keys as a mapping, or a stand-in: "zeng" or "zhu".
-    `options` override the station's keys, such as `tariff`, `start_cost`, `min_run` or `solver`.
-    Bad input raises InputError; an order that cannot be met gives a result that is not `feasible`.
+    Args:
+        station: A station file, the same keys as a mapping, or a stand-in: "zeng" or "zhu".
+        flow: The flow of a single order, in the station's unit.
+        head: Its head. With `series`, it stands in for a missing column of heads.
+        series: Orders over time: a CSV or .xlsx file, or a DataFrame, of time, flow and head.
+        **options: Keys that win over the station's, such as `tariff`, `start_cost`, `min_run` or
+            `solver`.
 
-    >>> dispatch("zhu", flow=900, head=34).pumps["speed"].round(3).to_dict()
-    {'28SA-10A variable': 0.838}
+    Returns:
+        The pumps to run. An order that cannot be met gives a result that is not `feasible`.
+
+    Raises:
+        InputError: A file or an option cannot be used, or the station is too large for the exact
+            solver.
+
+    Examples:
+        >>> pumpsched.dispatch("zhu", flow=900, head=34).pumps["speed"].round(3).to_dict()
+        {'28SA-10A variable': 0.838}
     """
     given = {"flow": flow, "head": head, "series": series}
     overrides = {key: value for key, value in given.items() if value is not None} | options

@@ -33,13 +33,30 @@ def experiment(
     progress: Callable[[ExperimentProgress], object] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Do every run of a grid, and return a row per run: its axes, `status` and figures.
+    """Do every run of a grid of networks, scenarios, algorithms and seeds.
 
-    `config` is a .yaml file or a mapping, with a `grid`. `options` are config keys, which win over
-    the config's. The runs, tables and report are kept in `out`, or with `write` in the folder
-    pumpsched-NAME, and runs found there are not done again. `scheduler` is the address of a Dask
-    cluster. A run that fails raises nothing: its row has the cause. `dry_run` does no run, writes
-    nothing, and adds the column `estimated_seconds`.
+    Args:
+        config: A .yaml file or a mapping, with a `grid`.
+        out: The folder for the runs, tables and report. Runs found there are not done again.
+        workers: How many runs to do at once. One for each core by default.
+        scheduler: The address of a Dask cluster, to run there instead.
+        dry_run: Do no run and write nothing, but add the column `estimated_seconds`.
+        write: Without `out`, keep the runs in the folder pumpsched-NAME.
+        progress: Called with an `ExperimentProgress` after each run.
+        **options: Config keys, which win over the config's.
+
+    Returns:
+        A row for each run: its axes, its `status` and its figures. A run that fails raises
+        nothing; its row has the cause under `error`.
+
+    Raises:
+        InputError: A file or an option cannot be used. This is found before anything runs.
+
+    Examples:
+        >>> sweep = {"network": "basic", "algorithm": "sea", "grid": {"seed": "1..2"}}
+        >>> runs = pumpsched.experiment(sweep, evaluations=20, workers=1)
+        >>> runs[["seed", "status"]].values.tolist()
+        [[1, 'finished'], [2, 'finished']]
     """
     running = {"out": out, "workers": workers, "scheduler": scheduler}
     plan = load_experiment(config, options | {k: v for k, v in running.items() if v is not None})

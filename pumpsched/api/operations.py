@@ -31,6 +31,7 @@ class Finding:
         return bool(self._data["feasible"])
 
     def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
         return dict(self._data)
 
     def __str__(self) -> str:
@@ -38,9 +39,23 @@ class Finding:
 
 
 def margin(network: Source, schedule: Any = None, **options: Any) -> Finding:
-    """How far demand can rise or fall before a schedule breaks a limit, and where it breaks.
+    """Find how far demand can rise or fall before a schedule breaks a limit, and where it breaks.
 
-    The arguments are those of `evaluate`.
+    Args:
+        network: As for `optimize`.
+        schedule: As for `evaluate`. Without one, the file's own controls are tried.
+        **options: Config keys, as for `optimize`.
+
+    Returns:
+        The margins in both directions, with the end levels as limits and without.
+
+    Raises:
+        InputError: A file, an option or the schedule cannot be used.
+
+    Examples:
+        >>> found = pumpsched.margin("basic", {"P": [("0:00", "9:00"), ("22:00", "24:00")]})
+        >>> "if demand rises by up to" in str(found)
+        True
     """
     problem = load_job(network, options).problem
     record = demand_margins(
@@ -52,9 +67,24 @@ def margin(network: Source, schedule: Any = None, **options: Any) -> Finding:
 def diagnose(
     network: Source, *, on_search: Callable[[str], object] | None = None, **options: Any
 ) -> Finding:
-    """Which limit stands in the way of a schedule, and the smallest change found that gives one.
+    """Find which limit stands in the way of a schedule, and how little it has to give.
 
-    It runs many searches, each with the budget in `options`, and tells `on_search` of each.
+    Args:
+        network: As for `optimize`.
+        on_search: Called with a few words about each search as it begins.
+        **options: Config keys, as for `optimize`. `time_limit` or `evaluations` is the budget of
+            each of the many searches: 10 s by default, and more on a large network.
+
+    Returns:
+        Whether a schedule exists as the limits stand and, if not, the smallest changes found that
+        give one. Each remedy's `changes`, in `to_dict()`, can be passed to `optimize` as options.
+
+    Raises:
+        InputError: A file or an option cannot be used.
+
+    Examples:
+        >>> pumpsched.diagnose("basic", evaluations=20).feasible
+        True
     """
     record = diagnose_job(_for_many_searches(network, options), on_search or str)
     return Finding(record, operations.diagnosis_summary(record))
@@ -68,10 +98,28 @@ def front(
     on_search: Callable[[str], object] | None = None,
     **options: Any,
 ) -> list[Result]:
-    """The cheapest schedule found for each number of starts in all, the fewest first.
+    """Find the cheapest schedule for each number of starts, to show what fewer starts cost.
 
-    `starts` are the daily limits to try. The other arguments are as for `optimize` and
-    `diagnose`; what is written is front.html, front.csv and a folder for each result.
+    Args:
+        network: As for `optimize`.
+        starts: The limits to try, on the daily starts of all pumps together. By default, up to
+            eight that are below the starts of the cheapest schedule.
+        write: Write front.html, front.csv and a folder for each result into a new folder. They
+            are also written if `out` is set.
+        on_search: As for `diagnose`.
+        **options: Config keys, as for `diagnose`.
+
+    Returns:
+        The schedules that no other beats in both cost and starts, the fewest starts first. The
+        list is empty if none is feasible.
+
+    Raises:
+        InputError: A file or an option cannot be used.
+
+    Examples:
+        >>> points = pumpsched.front("basic", starts=[1], evaluations=20)
+        >>> int(points[0].pumps.starts.sum()) <= 1
+        True
     """
     job = _for_many_searches(network, options)
     folder = None

@@ -31,10 +31,29 @@ def optimize(
 ) -> Result:
     """Find the cheapest schedule that keeps the limits, and audit it.
 
-    `network` is an .inp file, a catalogue name, a config (a file or a mapping) or a
-    WaterNetworkModel. `options` are config keys, which win over the config's. Files are written
-    if `out` is set, or with `write` into a new folder. `progress` is called some ten times a
-    second; when `stop` returns true, or on Ctrl-C, the best schedule so far is returned.
+    Args:
+        network: An .inp file, a catalogue name, a config (a .yaml file or a mapping), or a WNTR
+            `WaterNetworkModel`.
+        write: Write the output files into a new folder. They are also written if `out` is set.
+        progress: Called with a `Progress` some ten times a second.
+        stop: Called as often. Once it returns true, as on Ctrl-C, the search ends and the best
+            schedule so far is returned.
+        **options: Config keys, which win over the config's: `tariff`, `preset`, `time_limit`,
+            `constraints`, `out` and the rest. Use `preset="operator"` for a plan that will be run.
+
+    Returns:
+        The best schedule found, beside the file's own controls. If no schedule keeps the limits,
+        it is the one that comes nearest, and its `feasible` is false.
+
+    Raises:
+        InputError: A file or an option cannot be used, or the network has nothing to schedule.
+        PumpschedError: EPANET could not be loaded, or failed before there was any result.
+
+    Examples:
+        >>> night = {"22:00-07:00": 0.06, "07:00-22:00": 0.14}
+        >>> result = pumpsched.optimize("basic", tariff=night, evaluations=30)
+        >>> result.verified, result.cost < result.baseline.cost
+        (True, True)
     """
     job = load_job(network, options)
     log_job(job)
@@ -60,8 +79,26 @@ def optimize(
 def evaluate(network: Source, schedule: Any = None, **options: Any) -> Evaluation:
     """Cost and audit a schedule or, without one, the file's own controls.
 
-    `schedule` is a CSV, .xlsx or result.json file, a table like `Result.schedule`, or runs per
-    pump such as `{"P1": [("0:00", "7:00"), ("22:00", "24:00", 0.9)]}`.
+    Args:
+        network: As for `optimize`.
+        schedule: A CSV, .xlsx or result.json file, a table like `Result.schedule`, or a list of
+            runs for each pump. A run is a start and an end, elapsed from the start of the
+            simulation, and optionally a relative speed. A pump that is not named stays off.
+        **options: Config keys, as for `optimize`.
+
+    Returns:
+        The cost, the limits that are broken, and the audit.
+
+    Raises:
+        InputError: A file or an option cannot be used, or the schedule has an unknown pump,
+            overlapping runs or a run past the horizon.
+
+    Examples:
+        >>> day = pumpsched.evaluate("basic", {"P": [("0:00", "3:00", 0.9)]})
+        >>> day.feasible, float(day.pumps.hours["P"])
+        (False, 3.0)
+        >>> "end_level" in list(day.violations.constraint)
+        True
     """
     job = load_job(network, options)
     log_job(job)
@@ -75,7 +112,24 @@ def evaluate(network: Source, schedule: Any = None, **options: Any) -> Evaluatio
 def inspect(
     network: Source, *, write_config: str | os.PathLike[str] | None = None, **options: Any
 ) -> Inspection:
-    """What was understood of a network. `write_config` names a new file for a starter config."""
+    """Show what was understood of a network, without searching.
+
+    Args:
+        network: As for `optimize`.
+        write_config: A new file, to write a commented starter config to.
+        **options: Config keys, as for `optimize`.
+
+    Returns:
+        The pumps, tanks, controls and tariff, and the cost under the file's own controls.
+
+    Raises:
+        InputError: A file or an option cannot be used, or `write_config` exists already.
+
+    Examples:
+        >>> seen = pumpsched.inspect("basic", write_config="basic.yaml")
+        >>> list(seen.baseline.pumps.index), round(seen.baseline.cost)
+        (['P'], 359)
+    """
     job = load_job(network, options)
     log_job(job)
     record = inspect_job(job)
@@ -92,5 +146,13 @@ def inspect(
 
 
 def networks() -> dict[str, str]:
-    """The catalogue: each name, with a line about it."""
+    """List the catalogue: the networks that can be named in place of a file.
+
+    Returns:
+        A line about each network, by its name.
+
+    Examples:
+        >>> pumpsched.networks()["van-zyl"]
+        'Van Zyl, Savic and Walters (2004): 3 pumps, 2 tanks'
+    """
     return {name: entry.about for name, entry in catalogue().items()}

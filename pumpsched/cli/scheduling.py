@@ -47,7 +47,7 @@ def optimize(
         representation=representation,
     )  # fmt: skip
     said: list[str] = []
-    with _stop_on_interrupt() as stop, _progress_bar(said) as progress:
+    with _stop_on_interrupt(lambda: bool(said)) as stop, _progress_bar(said) as progress:
         result = pumpsched.optimize(network, write=True, progress=progress, stop=stop, **options)
     for note in result.notes[len(said) - 1 :]:
         say(f"Note: {note}")
@@ -62,12 +62,12 @@ def optimize(
 
 
 @contextmanager
-def _stop_on_interrupt() -> Iterator[Callable[[], bool]]:
-    """The first Ctrl-C ends the search and lets the files be written. The second aborts."""
+def _stop_on_interrupt(searching: Callable[[], bool]) -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C ends the search, and the second its audit. Before a search, it aborts."""
     asked = Event()
 
     def on_signal(*_: object) -> None:
-        if asked.is_set():
+        if asked.is_set() or not searching():
             raise KeyboardInterrupt
         asked.set()
 
