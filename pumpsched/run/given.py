@@ -1,7 +1,7 @@
 """Schedules that the user supplies: to evaluate, or to start a search from."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +20,16 @@ def given_schedule(given: Any, problem: Problem) -> Schedule:
     if isinstance(given, str | os.PathLike):
         source, named = os.fspath(given), _from_file(Path(given), problem)
     else:
-        source, named = "schedule", _from_rows(_rows(given), problem.horizon)
+        source, named = "schedule", _from_rows(_rows(given), problem.horizon, _set_valves(problem))
     scheduled = [link.id for link in problem.pumps]
     for name, runs in named.items():
         if name in problem.network.links and name not in scheduled:
             raise InputError(f"{source}: {name} is not scheduled; list it under `pumps`")
         check_known([name], scheduled, "pump", source)
         kind = problem.network.links[name].kind
-        if kind != "pump" and any(run.speed for run in runs):
-            raise InputError(f"{source}: {name} is a {kind}; only a pump has a speed")
+        if kind != "pump" and name not in _set_valves(problem) and any(r.speed for r in runs):
+            hint = f". For a setting, give its range in pumps.{name}.setting" * (kind == "valve")
+            raise InputError(f"{source}: {name} is a {kind}; only a pump has a speed{hint}")
     return tuple(named.get(name, ()) for name in scheduled)
 
 
@@ -42,10 +43,15 @@ def warm_schedule(path: Path, problem: Problem) -> Schedule:
     return tuple(named.get(link.id, ()) for link in problem.pumps)
 
 
+def _set_valves(problem: Problem) -> set[str]:
+    """The valves whose setting is scheduled."""
+    return {link.id for link in problem.pumps if link.kind == "valve" and link.speed_range}
+
+
 def _from_file(path: Path, problem: Problem) -> NamedSchedule:
     clock, horizon = problem.network.times.start_clock, problem.horizon
     if path.suffix.lower() != ".json":
-        return read_schedule(path, horizon=horizon, start_clock=clock)
+        return read_schedule(path, horizon=horizon, start_clock=clock, valves=_set_valves(problem))
     earlier = read_result(path)
     try:
         shift = (clock - parse_time(earlier.start_clock)) % DAY
@@ -78,11 +84,13 @@ def _rows(given: Any) -> list[Any]:
         raise InputError("schedule: expected a file, a table, or a list of runs per pump") from None
 
 
-def _from_rows(rows: list[Any], horizon: int) -> NamedSchedule:
+def _from_rows(rows: list[Any], horizon: int, valves: Container[str]) -> NamedSchedule:
     runs: dict[str, dict[int, Run]] = {}
     for number, row in enumerate(rows, 1):
         try:
-            runs.setdefault(str(row["pump"]), {})[number] = _run(row, horizon)
+            runs.setdefault(str(row["pump"]), {})[number] = _run(
+                row, horizon, str(row["pump"]) in valves
+            )
         except (KeyError, TypeError, AttributeError):
             raise InputError(
                 f"schedule, run {number}: it needs a pump, a start and an end"
@@ -96,8 +104,10 @@ def _from_rows(rows: list[Any], horizon: int) -> NamedSchedule:
     return {pump: tidy(own.values()) for pump, own in runs.items()}
 
 
-def _run(row: Mapping[str, Any], horizon: int) -> Run:
+def _run(row: Mapping[str, Any], horizon: int, is_setting: bool) -> Run:
     start, end = parse_duration(row["start"]), parse_duration(row["end"])
-    speed = row.get("speed")
+    speed = row.get("speed", row.get("setting"))
     is_empty = speed is None or speed == "" or speed != speed  # pandas leaves NaN in empty cells
-    return checked_run(start, end, None if is_empty else float(speed), horizon)
+    return checked_run(
+        start, end, None if is_empty else float(speed), horizon, is_setting=is_setting
+    )

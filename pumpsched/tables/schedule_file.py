@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -23,12 +24,17 @@ _HEADINGS = {
 _COLUMNS = ("pump", "start", "end", "speed")
 
 
-def read_schedule(path: Path, *, horizon: int, start_clock: int) -> dict[str, Runs]:
-    """The runs of each pump that the file names, in seconds from the start of the simulation."""
+def read_schedule(
+    path: Path, *, horizon: int, start_clock: int, valves: Container[str] = ()
+) -> dict[str, Runs]:
+    """The runs of each pump that the file names, in seconds from the start of the simulation.
+
+    For the links in `valves`, the speed is a setting.
+    """
     table = read_table(path)
     index = table.find(lambda row: {"pump", "start", "end"} <= _columns(row).keys())
     if index is not None:
-        return _read_runs(table, table.rows[index], table.rows[index + 1 :], horizon)
+        return _read_runs(table, table.rows[index], table.rows[index + 1 :], horizon, valves)
     index = table.find(lambda row: _columns(row).keys() - {"speed"} == {"start", "end"})
     if index is not None and len(table.rows[index].cells) == len(_columns(table.rows[index])):
         raise table.error(table.rows[index], "the column 'pump' is missing")
@@ -36,8 +42,8 @@ def read_schedule(path: Path, *, horizon: int, start_clock: int) -> dict[str, Ru
     if index is not None and index <= 1 and all(map(_is_run, table.rows[index:])):
         if index and len(table.rows[0].cells) > 1:
             raise table.error(table.rows[0], "expected the headings pump, start and end")
-        return _read_runs(table, Row(0, _COLUMNS), table.rows[index:], horizon)
-    return read_grid(table, horizon=horizon, start_clock=start_clock)
+        return _read_runs(table, Row(0, _COLUMNS), table.rows[index:], horizon, valves)
+    return read_grid(table, horizon=horizon, start_clock=start_clock, valves=valves)
 
 
 def schedule_csv(schedule: NamedSchedule, *, start_clock: int) -> str:
@@ -67,7 +73,9 @@ def _is_run(row: Row) -> bool:
     return len(row.cells) in (3, 4) and all(":" in cell for cell in row.cells[1:3])
 
 
-def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -> dict[str, Runs]:
+def _read_runs(
+    table: Table, header: Row, rows: tuple[Row, ...], horizon: int, valves: Container[str]
+) -> dict[str, Runs]:
     columns = _columns(header)
     _refuse_columns_that_matter(table, header, rows)
     _refuse_parts_of_a_day(table, rows, columns["end"])
@@ -87,7 +95,7 @@ def _read_runs(table: Table, header: Row, rows: tuple[Row, ...], horizon: int) -
             if any(row.cells[len(header.cells) :]) and "speed" in columns:
                 raise ValueError("more cells than headings; is a decimal comma splitting one?")
             speed = row.cell(columns["speed"]) if "speed" in columns else ""
-            runs[pump].append((_run(start, end, speed, horizon), row))
+            runs[pump].append((_run(start, end, speed, horizon, pump in valves), row))
         except ValueError as error:
             raise table.error(row, f"pump {pump[:60]}: {error}") from None
     for pump, own in runs.items():
@@ -118,14 +126,14 @@ def _refuse_parts_of_a_day(table: Table, rows: tuple[Row, ...], column: int) -> 
         raise table.error(rows[0], f"{cause}; write the times as H:MM")
 
 
-def _run(start_text: str, end_text: str, speed_text: str, horizon: int) -> Run:
+def _run(start_text: str, end_text: str, speed_text: str, horizon: int, is_setting: bool) -> Run:
     start, end = _elapsed(start_text), _elapsed(end_text)
     if end == 0 < start < DAY:
         end = DAY  # A spreadsheet shows 24:00 as 0:00.
     speed = parse_speed(speed_text)
     if speed_text and speed is None:
-        raise not_a_speed(speed_text)
-    return checked_run(start, end, speed, horizon)
+        raise not_a_speed(speed_text, is_setting=is_setting)
+    return checked_run(start, end, speed, horizon, is_setting=is_setting)
 
 
 def _elapsed(text: str) -> int:

@@ -1,8 +1,10 @@
 """A schedule as a table of pumps by time, in either orientation."""
 
 import re
+from collections.abc import Container
 from dataclasses import replace
 from itertools import pairwise
+from math import inf
 
 from pumpsched.clock import DAY, format_time
 from pumpsched.errors import InputError
@@ -32,8 +34,10 @@ def parse_speed(text: str) -> float | None:
     return number / 100 if number is not None and text.endswith("%") else number
 
 
-def read_grid(table: Table, *, horizon: int, start_clock: int) -> dict[str, Runs]:
-    """A cell holds 0 for off, 1 for the pump's own speed, or a relative speed."""
+def read_grid(
+    table: Table, *, horizon: int, start_clock: int, valves: Container[str]
+) -> dict[str, Runs]:
+    """A cell holds 0 for off, 1 for the pump's own speed, a relative speed or a valve's setting."""
     upright, lines = _times_down(table)
     timed = find_times(upright)
     pumps = _pump_columns(timed)
@@ -46,7 +50,7 @@ def read_grid(table: Table, *, horizon: int, start_clock: int) -> dict[str, Runs
             row = step.row._replace(line=lines.get(column, step.row.line))
             text, place = row.cell(column), f"pump {pump} at {format_moment(step.clock)}"
             speed = parse_speed(text)
-            if speed is None or not 0 <= speed < MAX_SPEED:
+            if speed is None or not 0 <= speed < (inf if pump in valves else MAX_SPEED):
                 cause = f"'{text[:60]}' is not 0, 1 or a relative speed such as 0.85"
                 raise table.error(row, f"{place}: {cause}")
             # A last row at the horizon itself only closes the table.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from math import inf
 
 from pumpsched.clock import format_time
 from pumpsched.schedule import Run
@@ -10,7 +11,9 @@ MAX_SPEED = 2
 """Relative to the rated speed. Anything above it is a percentage or a frequency by mistake."""
 
 
-def checked_run(start: int, end: int, speed: float | None, horizon: int) -> Run:
+def checked_run(
+    start: int, end: int, speed: float | None, horizon: int, *, is_setting: bool = False
+) -> Run:
     """Raises ValueError with the cause, for the caller to add the place."""
     if end <= start:
         raise ValueError(
@@ -21,16 +24,19 @@ def checked_run(start: int, end: int, speed: float | None, horizon: int) -> Run:
     if end > horizon:
         limit = format_time(horizon)
         raise ValueError(f"it ends at {format_time(end)}, after the horizon of {limit}")
-    return Run(start, end, checked_speed(speed))
+    return Run(start, end, checked_speed(speed, is_setting=is_setting))
 
 
-def checked_speed(speed: float | None) -> float | None:
-    if speed is not None and not 0 < speed <= MAX_SPEED:
-        raise not_a_speed(f"{speed:g}")
+def checked_speed(speed: float | None, *, is_setting: bool = False) -> float | None:
+    """A valve's setting takes a speed's place. It is a flow or a pressure, so it has no cap."""
+    if speed is not None and not (0 < speed < inf and (is_setting or speed <= MAX_SPEED)):
+        raise not_a_speed(f"{speed:g}", is_setting=is_setting)
     return speed
 
 
-def not_a_speed(text: str) -> ValueError:
+def not_a_speed(text: str, *, is_setting: bool = False) -> ValueError:
+    if is_setting:
+        return ValueError(f"'{text[:60]}' is not a valve's setting, which is a number above 0")
     return ValueError(f"'{text[:60]}' is not a relative speed above 0 and up to {MAX_SPEED}")
 
 
