@@ -6,6 +6,8 @@ from math import inf
 from time import monotonic
 from typing import Literal, NamedTuple
 
+from pumpsched.simulation.switching import Plan
+
 _REPORT_SECONDS = 0.1
 
 
@@ -27,6 +29,9 @@ class Budget:
     """On the monotonic clock."""
     stop: Callable[[], bool] = lambda: False
     on_progress: Callable[["Budget"], object] = lambda _: None
+    on_best: Callable[["Budget"], object] = lambda _: None
+    best_plan: Plan | None = None
+    """What is written if the search is lost."""
     used: int = 0
     other_solves: int = 0
     cancelled: bool = False
@@ -69,5 +74,7 @@ class Budget:
             return "evaluations"
         return "time_limit" if self.seconds_left <= 0 else "converged"
 
-    def note_best(self, cost: float, feasible: bool, stage: str) -> None:
+    def note_best(self, cost: float, feasible: bool, stage: str, plan: Plan | None = None) -> None:
         self.milestones.append(Milestone(self.used, self.elapsed, cost, feasible, stage))
+        self.best_plan = self.best_plan if plan is None else plan
+        self.on_best(self)

@@ -252,4 +252,4 @@ class Auto:
                 ):
                     self._attempts_at_gain = self._attempts
                 self._answer = answer
-                budget.note_best(answer.cost, answer.grade < 2, stage)
+                budget.note_best(answer.cost, answer.grade < 2, stage, answer.schedule)

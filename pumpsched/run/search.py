@@ -18,6 +18,7 @@ from pumpsched.representations import build_representation
 from pumpsched.run.config import Config
 from pumpsched.run.given import warm_schedule
 from pumpsched.run.job import Job
+from pumpsched.run.supervision import Salvage, supervised
 from pumpsched.schedule import Schedule
 
 _MOST_WORKERS = 8
@@ -46,7 +47,7 @@ def with_method(config: Config) -> Config:
     evaluations = config.evaluations or (None if config.time_limit else algorithm.evaluations)
     if config.warm_start and name != "auto":
         raise InputError(f"warm_start: only the algorithm auto can use one, not {name}")
-    if config.schedule_step and representation == "level":
+    if (config.schedule_step or config.constraints.whole_minutes) and representation == "level":
         raise InputError("schedule_step: level triggers switch at any time, so cannot keep a grid")
     return config.model_copy(
         update={"algorithm": name, "representation": representation, "evaluations": evaluations}
@@ -68,6 +69,11 @@ def budget_for(
 
 def search(job: Job, config: Config, budget: Budget) -> Found:
     """Ctrl-C ends the search like a spent budget, and marks the budget as cancelled."""
+    found = supervised(_search, job, config, budget)
+    return Found(found.audit, notes=[found.note]) if isinstance(found, Salvage) else found
+
+
+def _search(job: Job, config: Config, budget: Budget) -> Found:
     module = ALGORITHMS[config.algorithm or ""].load()
     settings = module.Settings.parse(config.settings, f"settings of '{config.algorithm}'")
     rng = np.random.default_rng(config.seed)

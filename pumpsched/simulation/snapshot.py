@@ -51,9 +51,7 @@ class Snapshots:
             self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
         )
         self._report_step = network.times.report_step
-        self._project.call(
-            "EN_setoption", codes.DEMANDMULT, network.demand_multiplier * demand_factor
-        )
+        self._project.scale_consumption(network, demand_factor)
         # Fewer early checks of pumps and check valves make a big jump converge sooner.
         self._project.call("EN_setoption", codes.MAXCHECK, 4.0)
         self.reset()
