@@ -135,6 +135,7 @@ class StationOptions(Options):
     solver: Literal["exact", "ce", "ice", "ga", "iaga", "aco"] = "exact"
     seed: Annotated[int, Field(ge=0)] = 0
     evaluations: Annotated[int, Field(ge=1)] = EVALUATIONS
+    settings: dict[str, Any] = {}
 
     @field_validator("running", mode="before")
     @classmethod

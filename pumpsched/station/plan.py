@@ -1,9 +1,9 @@
 """Meeting one order, or a series of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Method(NamedTuple):
     solver: str = "exact"
     seed: int = 0
     evaluations: int = EVALUATIONS
+    settings: Mapping[str, Any] | None = None
 
 
 class Answer(NamedTuple):
@@ -151,10 +152,10 @@ class _Answerer:
             flows = [0.0, *filter(None, choices.nearest)]
             nearest = order._replace(flow=min(flows, key=lambda flow: abs(flow - order.flow)))
             return self.answer(nearest, most)._replace(met=False, nearest=choices.nearest)
-        solver, seed, evaluations = self._method
+        solver, seed, evaluations, settings = self._method
         if choices is None or solver != "exact":
             found = solve_heuristically(
-                self._station, order, solver, seed=seed, evaluations=evaluations
+                self._station, order, solver, seed=seed, evaluations=evaluations, settings=settings
             ).line_up
         elif most is None:
             found = choices.best()

@@ -10,6 +10,7 @@ from pumpsched.clock import DAY
 from pumpsched.errors import InputError
 from pumpsched.files.installed import shipped_networks
 from pumpsched.files.yaml_file import read_yaml
+from pumpsched.station.heuristics import check_settings
 from pumpsched.station.load import load_station
 from pumpsched.station.model import Order
 from pumpsched.station.options import parse_station
@@ -36,7 +37,8 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
     source, folder = (str(path), path.parent) if path else ("station", Path())
     options = parse_station(_overridden(data, overrides, source), source)
     station = load_station(options, source, Path() if "pumps" in overrides else folder)
-    method = Method(options.solver, options.seed, options.evaluations)
+    method = Method(options.solver, options.seed, options.evaluations, options.settings)
+    check_settings(options.solver, options.settings, source)
     files = [path, *station.files] if path else [*station.files]
 
     if options.series is None:
@@ -76,6 +78,10 @@ def _overridden(data: dict[str, Any], overrides: Mapping[str, Any], source: str)
         data.pop("head", None)
     within = {key: value for key, value in overrides.items() if key.startswith("tariff.")}
     data |= {key: value for key, value in overrides.items() if key not in within}
+    for key in [key for key in overrides if key.startswith("settings.")]:
+        own = data.get("settings")
+        own = own if isinstance(own, Mapping) else {}
+        data["settings"] = {**own, key.removeprefix("settings."): data.pop(key)}
     if within:
         try:
             tariff = {} if data.get("tariff") is None else long_form(data["tariff"])

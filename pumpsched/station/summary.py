@@ -21,7 +21,7 @@ def summarize(plan: Plan) -> dict[str, Any]:
         "units": {"flow": station.flow_unit, "head": station.head_unit, "power": "kW"},
         **(method._asdict() if heuristic else {"solver": method.solver}),
         "feasible": plan.feasible,
-        "optimal": plan.feasible and plan.proven,
+        "optimal": bool(plan.feasible and plan.proven),
         "violations": _violations(plan),
         "warnings": _warnings(plan),
         **(_series(plan) if plan.is_series else _order(plan.steps[0])),

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, tzinfo
 from itertools import pairwise
 
 from pumpsched.clock import DAY
@@ -15,6 +15,7 @@ from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.time_columns import TimedRows, find_times
 from pumpsched.tables.timeline import Slot, Step, build_steps, clock_change, date_of, format_moment
 from pumpsched.tables.transpose import transposed
+from pumpsched.tables.zones import on_clock_of
 
 MAX_SERIES = 1000
 
@@ -76,9 +77,14 @@ def names_of(found: Sequence[Series]) -> str:
     return ", ".join(f"'{series.name[:80]}'" for series in found[:30]) + more
 
 
-def find_series(table: Table, day: date | None = None) -> tuple[TimedRows, list[Series]]:
-    """Every column of numbers in the table, once for each area if areas have rows of their own."""
-    timed = find_times(_upright(table), day)
+def find_series(
+    table: Table, day: date | None = None, zone: tzinfo | None = None
+) -> tuple[TimedRows, list[Series]]:
+    """Every column of numbers in the table, once for each area if areas have rows of their own.
+
+    Dated times whose own zone is known are moved to the clock of `zone`.
+    """
+    timed = find_times(_upright(table), day, prefer_utc=zone is not None)
     width = max(len(slot.row.cells) for slot in timed.slots)
     if width > MAX_SERIES:
         raise InputError(f"{table.source}: more than the limit of {MAX_SERIES} columns")
@@ -92,6 +98,8 @@ def find_series(table: Table, day: date | None = None) -> tuple[TimedRows, list[
         # Some downloads keep an empty row for the hour that the clocks skip.
         kept = [slot for slot in slots if not _is_skipped_hour(slot, values)] or slots
         steps = _without_closing_row(build_steps(kept), values)
+        if zone and date_of(steps[0].clock) and (timed.has_offsets or timed.zone):
+            steps = on_clock_of(zone, steps, None if timed.has_offsets else timed.zone)
         found += [Series(timed.table, c, timed.heading(c), label, steps) for c in values]
     if len(found) > MAX_SERIES:
         raise InputError(f"{table.source}: more than the limit of {MAX_SERIES} series")

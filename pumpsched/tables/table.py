@@ -60,7 +60,10 @@ class Table:
 
 def read_table(path: Path, *, sheet: str | None = None) -> Table:
     """Read a table. The contents, not the name's ending, tell what kind of file it is."""
-    data, source = read_bytes(path, limit=MAX_BYTES), str(path)
+    return table_in(read_bytes(path, limit=MAX_BYTES), str(path), sheet)
+
+
+def table_in(data: bytes, source: str, sheet: str | None = None) -> Table:
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{source}: an .xls or password-protected file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):

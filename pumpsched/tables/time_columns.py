@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, tzinfo
 
 from pumpsched.clock import DAY, HOUR, MINUTE
 from pumpsched.tables.counters import counter_times, serial_date
@@ -13,6 +13,7 @@ from pumpsched.tables.numbers import is_number
 from pumpsched.tables.stamps import Stamp, is_month_first, parse_stamps
 from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.timeline import Slot, regular_step
+from pumpsched.tables.zones import zone_in
 
 HOUR_WORDS = re.compile(
     r"\b(hours?|hrs?|h|horas?|heures?|stunden?|uur|ora|timme|godzina|time|zeit|uhrzeit|tijd)\b"
@@ -38,6 +39,12 @@ class TimedRows:
     slots: list[Slot] = field(default_factory=list)
     time_columns: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    zone: tzinfo | None = None
+    """That of the times, where a heading names it."""
+
+    @property
+    def has_offsets(self) -> bool:
+        return all(slot.offset is not None for slot in self.slots)
 
     def heading(self, column: int) -> str:
         return self.headings[column] if column < len(self.headings) else ""
@@ -46,11 +53,11 @@ class TimedRows:
         return bool(words.search(header_key(self.heading(column))))
 
 
-def find_times(table: Table, day: date | None = None) -> TimedRows:
+def find_times(table: Table, day: date | None = None, *, prefer_utc: bool = False) -> TimedRows:
     """Find the data and its times. `day` only helps to tell 10/03 from 03/10."""
     titles, headings, rows = split_rows(table)
     found = TimedRows(table, titles, headings)
-    stamped = _stamp_columns(found, rows)
+    stamped = _stamp_columns(found, rows, prefer_utc)
     month_first = is_month_first((s for cells in stamped.values() for c in cells for s in c), day)
     if month_first:
         found.notes.append("Dates were read with the month first.")
@@ -70,11 +77,13 @@ def find_times(table: Table, day: date | None = None) -> TimedRows:
         found.slots = _clock_slots(found, rows, clocks, midnights, midnight)
     else:
         found.slots = _counted_slots(found, rows, midnights)
+    named = (zone_in(found.heading(column)) for column in clocks or sorted(found.time_columns))
+    found.zone = next(filter(None, named), None)
     return found
 
 
-def _stamp_columns(found: TimedRows, rows: list[Row]) -> dict[int, Cells]:
-    """The columns of dates and times. Local time is preferred where UTC is given beside it."""
+def _stamp_columns(found: TimedRows, rows: list[Row], prefer_utc: bool) -> dict[int, Cells]:
+    """The columns of dates and times. Of local time and UTC side by side, only one is kept."""
 
     def read(row: Row, column: int) -> tuple[Stamp, ...]:
         text = row.cell(column)
@@ -86,11 +95,13 @@ def _stamp_columns(found: TimedRows, rows: list[Row]) -> dict[int, Cells]:
     serial = {column for column in width if found.says(column, _DATE_WORDS)}
     columns = [column for column in width if read(rows[0], column)]
     found.time_columns.update(columns)
-    local = [column for column in columns if not found.says(column, re.compile(r"utc\b"))]
-    if not any(read(rows[0], column)[0].time is not None for column in local):
-        local = columns
+    kept = [c for c in columns if (zone_in(found.heading(c)) is UTC) == prefer_utc]
+    if not any(read(rows[0], column)[0].time is not None for column in kept):
+        kept = columns
+    elif prefer_utc and not any(read(rows[0], column)[0].dated for column in kept):
+        return _stamp_columns(found, rows, prefer_utc=False)
     stamped: dict[int, Cells] = {}
-    for column in local:
+    for column in kept:
         cells: Cells = []
         for row in rows:
             stamps = read(row, column)
@@ -101,9 +112,6 @@ def _stamp_columns(found: TimedRows, rows: list[Row]) -> dict[int, Cells]:
                 raise found.table.error(row, f"'{text}' is not a date or a time like those above")
             cells.append(stamps)
         stamped[column] = cells
-    in_utc = all(found.says(column, re.compile(r"utc\b")) for column in local)
-    if stamped and (in_utc or all(c[0].offset == 0 for c in stamped[local[0]])):
-        found.notes.append("Times are in UTC, and were taken as the network's clock time.")
     return stamped
 
 
@@ -155,12 +163,20 @@ def _clock_slots(
         return slots
     step = regular_step(sorted({slot.start for slot in slots}))
     named_end = first in ends and not found.says(first, _START_WORDS)
-    if step and (named_end or (DAY in starts and 0 not in starts and step in starts)):
+    to_midnight = DAY in starts and 0 not in starts and step in starts
+    if step and (named_end or to_midnight or _ends_whole_days(found, first, slots, step)):
         found.notes.append("Each time was read as the end of its period.")
         return [slot._replace(start=slot.start - step) for slot in slots]
     if named_end:
         raise found.table.error(rows[0], "the rows only say when they end; add when they start")
     return slots
+
+
+def _ends_whole_days(found: TimedRows, column: int, slots: list[Slot], step: int) -> bool:
+    """Such as 00:30 up to the next 00:00. Whole hours may as well be another zone's day."""
+    first, last = min(slot.start for slot in slots), max(slot.start for slot in slots)
+    unnamed = not found.says(column, _START_WORDS) and slots[0].offset is None
+    return unnamed and step < HOUR and first % DAY == step and last % DAY == 0 and last > first
 
 
 def _is_end(first: Cells, second: Cells, starts: set[int | None]) -> bool:

@@ -1,106 +1,224 @@
-"""From the `tariff` options to prices over the horizon."""
+"""From the `tariff` options to prices and a bill over the horizon."""
 
-from pumpsched.errors import InputError
-from pumpsched.tables.table import Row, Table, read_table
-from pumpsched.tariff.options import TariffOptions
-from pumpsched.tariff.periods import day_windows
-from pumpsched.tariff.placement import Placed, repeat_daily
-from pumpsched.tariff.price_table import read_prices
-from pumpsched.tariff.prices import Prices, Tariff
-from pumpsched.tariff.units import Unit, find_unit, parse_unit
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
-MAX_PRICE = 1e9
+from pumpsched.errors import InputError, suggestion
+from pumpsched.tariff.bill import MAIN, Bill, Site
+from pumpsched.tariff.month import Month
+from pumpsched.tariff.options import PriceOptions, SiteOptions, TariffOptions
+from pumpsched.tariff.prices import ZERO, Prices, Tariff
+from pumpsched.tariff.quantities import cubic_metres_in
+from pumpsched.tariff.reading import Reader
+from pumpsched.tariff.sites import PricedSite, SiteBuilder, energy_only, inherit, meter_options
+
+_KG_PER_TONNE = 1000
+_MOST_NAMES = 6
 
 
-def load_tariff(options: TariffOptions, *, start_clock: int, horizon: int) -> Tariff:
-    """Read the prices, whose times are clock times, into seconds elapsed from `start_clock`."""
+@dataclass(frozen=True)
+class Plant:
+    """What the tariff is for, and what its own file says of prices."""
+
+    prices: Mapping[str, Prices] = field(default_factory=dict)
+    """For each pump."""
+    demand_charge: float = 0.0
+    reservoirs: tuple[str, ...] = ()
+    volume_unit: str = "m³"
+
+
+def load_tariff(
+    options: TariffOptions, *, start_clock: int, horizon: int, plant: Plant | None = None
+) -> Tariff:
+    """Read the tariff, whose times are clock times, into seconds elapsed from `start_clock`."""
+    plant = plant or Plant()
     _check_keys_are_used(options)
-    sources: dict[str | None, TariffOptions] = {None: options} if options.has_prices else {}
-    sources |= {pump: _inherit(own, options) for pump, own in options.pumps.items()}
-    prices, currencies, lines = {}, set(), []
-    for pump, source in sources.items():
-        prices[pump], currency, line = _load_prices(source, start_clock, horizon)
-        currencies.add(currency)
-        lines.append(line if pump is None else f"Pump {pump}: {line}")
-    currencies.discard("")
-    if len(currencies) > 1:
-        raise InputError(f"tariff: the prices are in {' and '.join(sorted(currencies))}; use one")
-    if options.demand_charge is not None:
+    reader, month = Reader(options, start_clock, horizon), Month(options)
+    priced = [
+        SiteBuilder(name, own, options, reader, month, charge).build(pumps)
+        for name, own, pumps, charge in _meters(options, plant, reader)
+    ]
+    own_prices = {
+        pump: energy_only(reader, inherit(own, options), f"Pump {pump}: ")
+        for pump, own in options.pumps.items()
+    }
+    carbon = options.carbon_intensity and reader.intensity(options.carbon_intensity)
+    carbon_price = (options.carbon_price or 0.0) / _KG_PER_TONNE
+    on_carbon = ZERO.plus(carbon or ZERO, carbon_price)
+    water_prices = _water_prices(options, plant, reader)
+    month.check_names()
+    reader.check_left_out()
+
+    main = next((own for own in priced if own.site.name not in options.meters), None)
+    common = main.price.plus(main.fees).plus(on_carbon) if main and main.price else None
+    per_pump, sites = dict(own_prices), []
+    for own in priced:
+        prices = {
+            pump: (own_prices.get(pump) or own.price or plant.prices[pump])
+            .plus(own.fees)
+            .plus(on_carbon)
+            for pump in own.site.pumps
+        }
+        per_pump |= {
+            pump: price
+            for pump, price in prices.items()
+            if pump in own_prices or price != (common or plant.prices[pump])
+        }
+        sites.append(_with_price(own, {*prices.values()} or {common or ZERO}, own_prices))
+    bill = Bill(tuple(sites), carbon, carbon_price, month.carry)
+    is_plain = _epanet_has_demand_charge(bill, options)
+    left_out = tuple(_left_out(bill, is_plain, bool(water_prices)))
+    if options.demand_charge is not None and not options.meters and not options.demand_window:
         peak = "the system's peak" if options.demand_charge_on == "system" else "each pump's peak"
-        lines.append(f"Demand charge: {options.demand_charge:g} per kW of {peak}.")
+        reader.lines.append(f"Demand charge: {options.demand_charge:g} per kW of {peak}.")
+    if options.carbon_price:
+        reader.lines.append(f"Carbon price: {options.carbon_price:g} per tonne, within the prices.")
     return Tariff(
-        prices=prices.get(None),
-        per_pump={pump: own for pump, own in prices.items() if pump is not None},
-        demand_charge=options.demand_charge,
+        prices=common,
+        per_pump=per_pump,
+        demand_charge=_written_charge(bill, options, plant, is_plain),
         demand_charge_on=options.demand_charge_on,
-        currency=options.currency or "".join(currencies),
-        description=" ".join(lines),
+        currency=_currency(options, reader.currencies),
+        description=" ".join(dict.fromkeys(reader.lines)),
+        water_prices=water_prices,
+        bill=bill,
+        left_out=left_out,
+        from_rates=all(own.from_rates for own in priced) and not (own_prices or carbon_price),
+        notes=tuple(
+            dict.fromkeys([*_on_units(reader, options, bill), *reader.notes, *_on_peaks(bill)])
+        ),
     )
 
 
 def _check_keys_are_used(options: TariffOptions) -> None:
-    everyone = (options, *options.pumps.values())
+    everyone = [part for part in options.parts() if isinstance(part, PriceOptions)]
     timed = any(source.file or source.series for source in everyone)
-    for key in ("day", "area", "sheet"):
+    for key in ("area", "sheet"):
         if not timed and any(getattr(source, key) is not None for source in everyone):
             raise InputError(f"tariff: '{key}' chooses within a file, but no 'file' is given")
     if options.unit and not any(source.has_prices for source in everyone):
         raise InputError("tariff: 'unit' does not apply to the prices in the .inp file")
+    sites = [options, *options.meters.values()]
+    if any(own.export_price for own in sites) and not any(own.generation for own in sites):
+        raise InputError("tariff: 'export_price' needs 'generation'")
 
 
-def _inherit(own: TariffOptions, shared: TariffOptions) -> TariffOptions:
-    """A pump may pick another column of the shared file. It shares the day, and typed prices
-    share the unit, but a file of its own states its own unit."""
-    if not own.has_prices:
-        keys = ["file", "sheet", "area", "day", "unit"]
+def _meters(
+    options: TariffOptions, plant: Plant, reader: Reader
+) -> Iterator[tuple[str, SiteOptions, list[str], float]]:
+    """Each meter's name, options and pumps, and the .inp file's demand charge if it applies."""
+    listed = {pump: name for name, own in options.meters.items() for pump in own.pumps}
+    for pump in listed.keys() - plant.prices.keys():
+        hint = suggestion(pump, plant.prices)
+        raise InputError(f"tariff: meters.{listed[pump]}: there is no pump '{pump}'. {hint}")
+    rest = [pump for pump in plant.prices if pump not in listed]
+    if options.demand_charge_on == "pump" and rest:
+        for pump in rest:
+            told = len(reader.lines)
+            yield pump, options, [pump], plant.demand_charge
+            # The meters are alike, so one account serves for all.
+            reader.lines[told:] = [
+                own.removeprefix(f"Meter {pump}: ") for own in reader.lines[told:]
+            ]
+    elif rest or not options.meters:
+        yield MAIN, options, rest, plant.demand_charge
     else:
-        keys = ["day"] if own.file else ["day", "unit"]
-    if own.file and not shared.has_prices:
-        keys += ["sheet", "area", "unit"]
-    return own.model_copy(update={key: getattr(own, key) or getattr(shared, key) for key in keys})
+        unused = ["other_load", "generation"]
+        if all(own.has_prices for own in options.meters.values()):
+            unused += [*options.sources, "fees", "demand_charge", "demand_charges"]
+            unused += ["demand_window", "export_price"]
+        for key in unused:
+            if getattr(options, key) is not None:
+                raise InputError(
+                    f"tariff: '{key}' applies to no pump, as each is on another meter. "
+                    "Move it under the meters that it is meant for."
+                )
+    for name, own in meter_options(options).items():
+        given = options.meters[name]
+        yield name, own, list(given.pumps), 0.0 if given.has_prices else plant.demand_charge
 
 
-def _load_prices(options: TariffOptions, start_clock: int, horizon: int) -> tuple[Prices, str, str]:
-    """The prices, their currency, and the account of them for the user."""
-    given = parse_unit(options.unit) if options.unit else None
-    unit = given or Unit()
-    if options.price is not None:
-        source, placed = "A flat price", Placed([(0, options.price)], "at all times", [])
-    elif options.periods is not None:
-        steps = repeat_daily(day_windows(options.periods), start_clock, horizon)
-        times = f"{len(options.periods)} periods, the same every day"
-        source, placed = "Periods in the config", Placed(steps, times, [])
-    else:
-        table = _table(options)
-        column, unit, placed = read_prices(
-            table,
-            day=options.day,
-            area=options.area,
-            unit=given,
-            start_clock=start_clock,
-            horizon=horizon,
+def _with_price(priced: PricedSite, prices: set[Prices], own: Mapping[str, Prices]) -> Site:
+    site = priced.site
+    if (site.load != ZERO and len(prices) > 1) or (site.energy_steps and own.keys() & site.pumps):
+        raise InputError(
+            f"tariff: the pumps on meter '{site.name}' have prices of their own, which do not go "
+            "with tiers, other_load or generation. Put them on separate meters."
         )
-        source = f"{table.source}, '{column}'" if options.file else "A series"
-    if max(abs(value) for _, value in placed.steps) > MAX_PRICE:
-        raise InputError(f"{source}: a price is beyond the limit of {MAX_PRICE:g}")
-    unit = unit._replace(currency=unit.currency or find_unit(options.currency).currency)
-    prices = Prices.from_steps((start, unit.convert(value)) for start, value in placed.steps)
-    read = f"{_range([value for _, value in placed.steps])} {unit}"
-    if unit.hundredths or unit.energy == "MWh":
-        read += f" ({_range(list(prices.values))} {Unit(unit.currency)})"
-    return prices, unit.currency, " ".join([f"{source}: {read}, {placed.times}.", *placed.notes])
+    return site if site.load == ZERO else replace(site, price=prices.pop())
 
 
-def _table(options: TariffOptions) -> Table:
-    if options.file:
-        return read_table(options.file, sheet=options.sheet)
-    rows = [
-        Row(line, (time, "" if price is None else repr(price)))
-        for line, (time, price) in enumerate(options.series or (), 1)
+def _water_prices(options: TariffOptions, plant: Plant, reader: Reader) -> dict[str, Prices]:
+    unit = options.water_unit or plant.volume_unit
+    factor = cubic_metres_in(plant.volume_unit) / cubic_metres_in(unit)
+    prices = {}
+    for source, own in options.water_prices.items():
+        if source not in plant.reservoirs:
+            hint = suggestion(source, plant.reservoirs)
+            raise InputError(f"tariff: water_prices: there is no reservoir '{source}'. {hint}")
+        prices[source] = ZERO.plus(reader.water_price(own, source, unit), factor)
+    return prices
+
+
+def _currency(options: TariffOptions, found: set[str]) -> str:
+    found = found - {""}
+    if found & {"USD", "CAD", "AUD", "NZD"}:
+        found.discard("$")
+    if len(found) > 1:
+        raise InputError(f"tariff: the prices are in {' and '.join(sorted(found))}; use one")
+    return options.currency or "".join(found)
+
+
+def _epanet_has_demand_charge(bill: Bill, options: TariffOptions) -> bool:
+    """EPANET knows one price, on the highest power of all pumps together."""
+    charges = [(site, charge) for site in bill.sites for charge in site.demand_charges]
+    return not charges or (
+        not options.meters
+        and all(
+            charge.cycle == "run" and not (charge.windows or charge.paid_for) and site.load == ZERO
+            for site, charge in charges
+        )
+    )
+
+
+def _written_charge(bill: Bill, options: TariffOptions, plant: Plant, plain: bool) -> float | None:
+    if plain and any(site.demand_charges for site in bill.sites):
+        return options.demand_charge
+    return 0.0 if plant.demand_charge or options.demand_charge is not None else None
+
+
+def _left_out(bill: Bill, has_demand_charge: bool, has_water: bool) -> Iterator[str]:
+    if not has_demand_charge:
+        yield "the demand charges"
+    if any(site.energy_steps for site in bill.sites):
+        yield "any change of tier during the run"
+    if any(min(site.load.values) < 0 for site in bill.sites):
+        yield "what own generation saves"
+    if has_water:
+        yield "the water"
+
+
+def _on_units(reader: Reader, options: TariffOptions, bill: Bill) -> Iterator[str]:
+    """Alone, prices in the wrong unit give the right plan. Among other charges they do not."""
+    mixed = options.fees or options.meters or options.water_prices or options.carbon_price
+    charged = any(own.cycle != "run" for site in bill.sites for own in site.demand_charges)
+    for doubt in reader.doubtful_units:
+        if mixed or charged:
+            raise InputError(doubt)
+        yield f"Warning: {doubt} If they are per MWh, every cost is a thousand times too high."
+
+
+def _on_peaks(bill: Bill) -> Iterator[str]:
+    names = [
+        site.key(charge.name)
+        for site in bill.sites
+        for charge in site.demand_charges
+        if charge.peak_so_far is None and charge.cycle != "day" and charge.tiers[-1].price
     ]
-    return Table("the tariff's series", (Row(0, ("time", "price")), *rows))
-
-
-def _range(values: list[float]) -> str:
-    low, high = min(values), max(values)
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    if names:
+        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+        yield (
+            "No peak_so_far is given, so the whole month's demand charge falls on this run "
+            f"({', '.join(names[:_MOST_NAMES])}{more}). Set tariff.peak_so_far to the month's "
+            "highest kW, and only a new peak is charged."
+        )

@@ -11,7 +11,7 @@ def day_windows(periods: Mapping[str, float]) -> list[tuple[Span, float]]:
     """The periods in order. Raises ValueError unless they cover each time of day once."""
     if not periods:
         raise ValueError("there are no periods; write them like '22:00-07:00': 0.06")
-    windows = sorted((_window(text), text) for text in periods)
+    windows = sorted((clock_window(text), text) for text in periods)
     (first_start, first_end), first_text = windows[0]
     next_day = ((first_start + DAY, first_end + DAY), first_text)
     for ((_, end), before), ((start, _), after) in pairwise([*windows, next_day]):
@@ -22,7 +22,7 @@ def day_windows(periods: Mapping[str, float]) -> list[tuple[Span, float]]:
     return [(window, periods[text]) for window, text in windows]
 
 
-def _window(text: str) -> Span:
+def clock_window(text: str) -> Span:
     times = [s.time for s in parse_stamps(text) if s.time is not None and not s.dated]
     if len(times) != 2 or max(times) > DAY:
         raise ValueError(f"'{text}' is not a window of clock times such as 22:00-07:00")

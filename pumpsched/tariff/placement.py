@@ -19,6 +19,8 @@ class Placed(NamedTuple):
     steps: Steps
     times: str
     notes: list[str]
+    day: date | None = None
+    """The date on which the run starts, if the values have dates."""
 
 
 def repeat_daily(windows: Iterable[tuple[Span, float]], start_clock: int, horizon: int) -> Steps:
@@ -33,6 +35,7 @@ def repeat_daily(windows: Iterable[tuple[Span, float]], start_clock: int, horizo
 def place(series: Series, day: date | None, *, start_clock: int, horizon: int) -> Placed:
     """Follow the series in real time from `start_clock` on its day. A single day repeats."""
     start_clock %= DAY
+    day = day if date_of(series.steps[0].clock) else None
     steps = _steps_from_day(series, day, start_clock, horizon)
     single = _clock_end(steps[-1]) - steps[0].clock <= DAY
     begin_clock = steps[0].clock + (start_clock - steps[0].clock) % DAY
@@ -66,7 +69,7 @@ def place(series: Series, day: date | None, *, start_clock: int, horizon: int) -
         )
     shown = steps if single else used
     times = f"from {format_moment(shown[0].clock)} to {format_moment(_clock_end(shown[-1]))}"
-    return Placed(placed, f"{_pace(shown)} {times}", notes)
+    return Placed(placed, f"{_pace(shown)} {times}", notes, date_of(begin_clock))
 
 
 def _clock_end(step: Step) -> int:
@@ -77,8 +80,6 @@ def _steps_from_day(series: Series, day: date | None, start_clock: int, horizon:
     """The steps from the run's first day on, or that day's alone if no other follows it."""
     steps, source = series.steps, series.table.source
     days = sorted({found for step in steps if (found := date_of(step.clock))})
-    if day and not days:
-        raise InputError(f"{source}: 'day' is {day}, but there are no dates here")
     if day and day not in days:
         raise InputError(f"{source}: there is nothing for {day}. {_choices(days)}")
     if not days or _clock_end(steps[-1]) - steps[0].clock <= DAY:

@@ -1,13 +1,12 @@
 """Prices from a table: which column holds them, and in what unit."""
 
 import re
-from dataclasses import replace
 from datetime import date
 from statistics import median
 
 from pumpsched.errors import InputError
-from pumpsched.tables.series import Series, find_series, matching, names_of
-from pumpsched.tables.table import Row, Table, header_key
+from pumpsched.tables.series import Series, matching, names_of
+from pumpsched.tables.table import Table, header_key
 from pumpsched.tables.time_columns import TimedRows
 from pumpsched.tariff.placement import Placed, place
 from pumpsched.tariff.units import Unit, find_unit
@@ -15,13 +14,13 @@ from pumpsched.tariff.units import Unit, find_unit
 _PRICE = re.compile(r"pri[cjsxz]|prei|prec|prez|tarif|\brate|cost|hinta|cena|цена|\blmp\b|\brrp\b")
 _EXPORT = re.compile(r"export|outgoing|feed in|\bsell|einspeis|inject|teruglever")
 _QUANTITY = re.compile(r"volume|consum|\bload\b|demand|usage|quantity|\bflow\b|verbrauch")
-_OMIE_HEADINGS = ("year", "month", "day", "period", "Portugal PT (EUR/MWh)", "Spain ES (EUR/MWh)")
 # In these currencies, no tariff comes near this price per kWh.
-_DEAR, _STRONG_CURRENCIES = 5, ("EUR", "GBP", "USD", "CHF", "$")
+DEAR, _STRONG_CURRENCIES = 5, ("EUR", "GBP", "USD", "CHF", "AUD", "CAD", "NZD", "$")
 
 
 def read_prices(
-    table: Table,
+    timed: TimedRows,
+    found: list[Series],
     *,
     day: date | None,
     area: str | None,
@@ -30,7 +29,7 @@ def read_prices(
     horizon: int,
 ) -> tuple[str, Unit, Placed]:
     """The column's name, its unit, and its values over the horizon, not yet converted."""
-    timed, found = find_series(_with_headings(table), day)
+    table = timed.table
     candidates = _candidates(timed, found, area)
     outcomes: list[tuple[Unit, Placed]] = []
     errors: list[InputError] = []
@@ -57,15 +56,6 @@ def read_prices(
         notes.append(_assume_per_kwh(table, stated, placed))
     chosen = unit._replace(currency=unit.currency or stated.currency) if unit else stated
     return candidates[0].name, chosen, placed._replace(notes=notes)
-
-
-def _with_headings(table: Table) -> Table:
-    """OMIE's files name neither their columns nor their unit."""
-    index = table.find(lambda row: row.cell(0).upper().startswith("MARGINALPDBC"))
-    if index is None:
-        return table
-    headings = Row(table.rows[index].line, _OMIE_HEADINGS)
-    return replace(table, rows=(headings, *table.rows[index + 1 :]))
 
 
 def _candidates(timed: TimedRows, found: list[Series], area: str | None) -> list[Series]:
@@ -119,7 +109,7 @@ def _stated_unit(timed: TimedRows, series: Series) -> Unit:
 
 def _assume_per_kwh(table: Table, stated: Unit, placed: Placed) -> str:
     typical = median(abs(value) for _, value in placed.steps)
-    if typical <= _DEAR:
+    if typical <= DEAR:
         return "No unit is stated, so the prices were taken as per kWh."
     if stated.currency in _STRONG_CURRENCIES:
         raise InputError(

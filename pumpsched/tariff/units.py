@@ -18,7 +18,9 @@ _HUNDREDTHS = re.compile(
     r"p|pence|gbx|c|ct|cts|¢|(euro|eur|us)?(c|ct|cents?)|c[eéê]ntim[eo]s?|[öøo]re|snt|rp|rappen|gr"
 )
 _CENTS_OF = re.compile(r"(?<![a-z])(c|(ct|cents?|c[eéê]ntim[eo]s?)\.? ?(de |d')?)(€|\$|eur|usd)")
-_ENERGY = re.compile(r"(?<![a-z])(?:per)?(k|m|kilo|mega)[ _]?w(?:att)?[ ·-]?h(?:ours?)?(?![a-z])")
+_ENERGY = re.compile(
+    r"(?<![a-z])(?:per)?(k|m|kilo|mega)[ _]?w(?:att)?[ ·-]?h(?:ours?|rs?)?(?![a-z])"
+)
 _WORD = re.compile(r"r\$|[€£$¢₹¥]|[^\W\d_]+")
 
 
