@@ -27,6 +27,7 @@ from pumpsched.web.fields import COLUMNS, FIELDS
 from pumpsched.web.guards import MAX_UPLOAD_BYTES, guard
 from pumpsched.web.messages import for_the_page, with_labels
 from pumpsched.web.replanning import replanning_inputs
+from pumpsched.web.supply_fields import shown_rows
 from pumpsched.web.tasks import Task, Tasks
 
 _RECENT_RUNS = 12
@@ -51,6 +52,7 @@ def create_app(tasks: Tasks) -> Flask:
         fields=FIELDS,
         columns=COLUMNS,
         downloads=views.downloads,
+        shown_rows=shown_rows,
     )
     app.jinja_env.filters["with_labels"] = with_labels
     guard(app)
@@ -197,7 +199,7 @@ def status(key: str) -> Reply:
 
 
 def _failure(task: Task) -> tuple[str, str | None]:
-    return for_the_page(task.answer["error"], task.root.answer.get("inspection"))
+    return for_the_page(task.answer["error"], task.root.answer.get("inspection"), task.form)
 
 
 @routes.get("/tasks/<key>")

@@ -49,7 +49,7 @@ FIELDS = {
     "max_pressure": Field("Highest pressure", "{pressure}", "constraints.max_pressure"),
     "max_velocity": Field("Highest velocity", "{length}/s", "constraints.max_velocity"),
     "max_water_age": Field("Oldest water", "h", "constraints.max_water_age"),
-    "min_turnover": Field("Least tank turnover", "% a day", "constraints.min_turnover"),
+    "min_turnover": Field("Tank turnover", "% a day", "constraints.min_turnover"),
     "no_worse": Field("No worse than today", "", "constraints.no_worse"),
     "unbalanced": Field("Carry on when unbalanced", "", "model.unbalanced"),
     "algorithm": Field("Algorithm", "", "algorithm"),
@@ -75,8 +75,30 @@ COLUMNS = {
         "fastest": Field("highest speed", "1 is full", "speed"),
         "starts": Field("most starts", "a day", "max_starts"),
     },
+    "flow": {
+        "id": Field("link", "ID", "constraints.flows"),
+        "min": Field("least flow", "{flow}", "min"),
+        "max": Field("most flow", "{flow}", "max"),
+        "window": Field("when", "from-to", "window"),
+    },
+    "volume": {
+        "id": Field("link or source", "ID", "constraints.volumes"),
+        "min": Field("least a day", "{volume}", "min"),
+        "max": Field("most a day", "{volume}", "max"),
+    },
+    "group": {
+        "id": Field("pumps", "IDs, with commas", "constraints.groups"),
+        "min": Field("least running", "at once", "min_running"),
+        "max": Field("most running", "at once", "max_running"),
+        "gap": Field("between starts", "min", "start_gap"),
+    },
+    "valve": {
+        "id": Field("valve", "ID", "pumps"),
+        "min": Field("lowest setting", "{pressure} or {flow}", "setting"),
+        "max": Field("highest setting", "{pressure} or {flow}", "setting"),
+    },
 }
-"""The tables of tanks and pumps. A field in one is named like `tank.0.level`."""
+"""The form's tables. A field in one is named like `tank.0.level`."""
 
 
 class FieldError(InputError):
@@ -91,8 +113,8 @@ def label_of(name: str, inspection: Inspection) -> str:
     if name in FIELDS:
         return FIELDS[name].label
     table, at, column = name.split(".")
-    rows = inspection["baseline"].get(f"{table}s")
-    row = rows[int(at)]["id"] if rows else int(at) + 1
+    rows = inspection["baseline"][f"{table}s"] if "id" not in COLUMNS[table] else None
+    row = rows[int(at)]["id"] if rows else f"row {int(at) + 1}"
     return f"{table.capitalize()} {row}, {COLUMNS[table][column].label}"
 
 
@@ -106,11 +128,10 @@ class Typed:
     """A filled-in form, beside the values that it had at first."""
 
     def __init__(self, form: Form, first: Form, inspection: Inspection) -> None:
-        self.inspection = inspection
-        self._form, self._first = form, first
+        self.form, self.inspection, self._first = form, inspection, first
 
     def text(self, name: str) -> str:
-        return self._form.get(name, "").strip()
+        return self.form.get(name, "").strip()
 
     def changed(self, *names: str) -> bool:
         return any(self.text(name) != self._first.get(name, "") for name in names)

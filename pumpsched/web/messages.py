@@ -2,15 +2,12 @@
 
 import re
 
-from pumpsched.web.fields import COLUMNS, FIELDS, Inspection, label_of
+from pumpsched.web.fields import COLUMNS, FIELDS, Form, Inspection, label_of
+from pumpsched.web.supply_fields import filled_rows
 
 _FOLDER = re.compile(r"^(?:[A-Za-z]:)?[\\/][^:]*[\\/](?=[^\\/:]+[:,])")
-_KEYS = {field.key: name for name, field in FIELDS.items()} | {
-    "tariff": "periods",
-    "constraints.tank_levels": "tank.0.low",
-    "pumps": "pump.0.state",
-}
-_ROOTS = "|".join(sorted({key.partition(".")[0] for key in _KEYS}))
+_KEYS = {field.key: name for name, field in FIELDS.items()}
+_ROOTS = "|".join(sorted({"pumps", *(key.partition(".")[0] for key in _KEYS)}))
 _AT_A_KEY = re.compile(
     rf"(?:[^:]+: )?(?P<key>tariff: [a-z_]+(?:\.\S+)?|(?:{_ROOTS})(?:\.\S+)?): (?P<cause>.*)", re.S
 )
@@ -26,7 +23,7 @@ _PLAINER = {
 }
 
 
-def for_the_page(error: str, inspection: Inspection | None) -> tuple[str, str | None]:
+def for_the_page(error: str, inspection: Inspection | None, form: Form) -> tuple[str, str | None]:
     """The error in the page's words, and the name of the field at fault if there is one."""
     error = _FOLDER.sub("", error)
     match = _AT_A_KEY.fullmatch(error)
@@ -36,7 +33,7 @@ def for_the_page(error: str, inspection: Inspection | None) -> tuple[str, str | 
     for wording, plainer in _PLAINER.items():
         cause = re.sub(wording, plainer, cause)
     key = match["key"].replace(": ", ".")
-    if not (field := field_of(key, inspection, cause)):
+    if not (field := field_of(key, inspection, form, cause)):
         return with_labels(f"{key.partition('.')[0].capitalize()}: {cause}"), None
     return f"{label_of(field, inspection)}: {with_labels(cause)}", field
 
@@ -51,7 +48,7 @@ def with_labels(text: str) -> str:
     return _QUOTED_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[1]}", match[0]), text)
 
 
-def field_of(key: str, inspection: Inspection, cause: str = "") -> str | None:
+def field_of(key: str, inspection: Inspection, form: Form, cause: str = "") -> str | None:
     """The field that sets a config key. `cause` may name the tank that the key does not."""
     own = inspection["baseline"]
     for at, tank in enumerate(own["tanks"]):
@@ -63,7 +60,20 @@ def field_of(key: str, inspection: Inspection, cause: str = "") -> str | None:
         if _is_within(key, stem := f"pumps.{pump['id']}"):
             columns = {f"{stem}.{field.key}": name for name, field in COLUMNS["pump"].items()}
             return f"pump.{at}.{_closest(key, columns) or 'fastest'}"
-    return None if key in ("tariff", "pumps") else _closest(key, _KEYS)
+    return _field_in_a_row(key, form, cause) or _closest(key, _KEYS)
+
+
+def _field_in_a_row(key: str, form: Form, cause: str) -> str | None:
+    """In the tables whose rows the user names. A group goes by the number of its row."""
+    for table, columns in COLUMNS.items():
+        for at in filled_rows(form, table) if "id" in columns else ():
+            name, stem = form.get(f"{table}.{at}.id", "").strip(), columns["id"].key
+            is_named = key == stem and f"'{name}'" in cause
+            if is_named or _is_within(key, f"{stem}.{at + 1 if table == 'group' else name}"):
+                last = set(key.split(".")[-2:])
+                column = next((own for own, field in columns.items() if field.key in last), "id")
+                return f"{table}.{at}.{column}"
+    return None
 
 
 def _closest(key: str, fields: dict[str, str]) -> str | None:

@@ -38,12 +38,13 @@ def lines_of(record: Record) -> dict[str, str]:
 def read_line(pump: str, line: str, record: Record) -> list[tuple[str, str, float | None]]:
     """The runs in elapsed time, as `pumpsched.evaluate` takes them."""
     clock, horizon = parse_time(record["start_clock"]), record["horizon_seconds"]
+    is_valve = any(own["id"] == pump and own["kind"] == "valve" for own in record["pumps"])
     runs: list[Run] = []
     for text in filter(None, (" ".join(part.split()) for part in re.split("[,;]", line))):
         if text.lower() == "off":
             continue
         try:
-            pieces = _pieces(text.lower(), clock, horizon)
+            pieces = _pieces(text.lower(), clock, horizon, is_valve)
         except ValueError as error:
             raise InputError(f"{pump}, '{text}': {error}") from None
         if first_overlap([*runs, *pieces]):
@@ -52,7 +53,7 @@ def read_line(pump: str, line: str, record: Record) -> list[tuple[str, str, floa
     return [(format_time(run.start), format_time(run.end), run.speed) for run in runs]
 
 
-def _pieces(text: str, clock: int, horizon: int) -> list[Run]:
+def _pieces(text: str, clock: int, horizon: int, is_valve: bool) -> list[Run]:
     """In a one-day plan, a run across the plan's start is the end of the day and its beginning."""
     text = text.replace(_ALL_DAY, f"{format_clock(clock)}-{format_clock(clock)}")
     if not (match := _RUN.fullmatch(text)):
@@ -64,7 +65,7 @@ def _pieces(text: str, clock: int, horizon: int) -> list[Run]:
     end = start + ((last - first) % DAY or DAY)
     if match[3]:
         end = (int(match[3]) - 1) * DAY + last - clock
-    speed = checked_speed(float(match[5]) if match[5] else None)
+    speed = checked_speed(float(match[5]) if match[5] else None, is_setting=is_valve)
     if horizon == DAY and 0 <= start < DAY < end <= start + DAY:
         return [Run(0, end - DAY, speed), Run(start, DAY, speed)]
     if not 0 <= start < end <= horizon:

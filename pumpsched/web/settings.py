@@ -11,14 +11,12 @@ from typing import Any
 
 from pumpsched.clock import DAY, HOUR, MINUTE, parse_duration
 from pumpsched.web.fields import COLUMNS, FieldError, Form, Inspection, Typed, as_text
+from pumpsched.web.supply_fields import scheduled_valves, supply_limits
 from pumpsched.web.tariff_fields import own_periods, tariff_from
 
 PRESET = "operator"
 
-_LIMITS = (
-    *("max_starts", "min_run_hours", "min_rest_hours", "max_run_hours", "min_pressure"),
-    *("max_pressure", "max_velocity", "max_water_age"),
-)
+_LIMITS = ("max_starts", "min_run_hours", "min_rest_hours", "max_run_hours", "min_pressure")
 _SEARCH = ("evaluations", "time_limit", "seed")
 _BARE_NUMBER = re.compile(r"\d+(\.\d+)?")
 
@@ -28,7 +26,7 @@ def first_form(inspection: Inspection) -> dict[str, str]:
     own, config = inspection["baseline"], inspection["config"]
     limits, bands = config["constraints"], config["constraints"]["tank_levels"]
     step = config["schedule_step"]
-    form = {key: as_text(limits.get(key)) for key in _LIMITS} | {
+    form = {key: as_text(limits[key]) for key in _LIMITS} | {
         "preset": "on",
         "max_starts": "",
         "start": own["start_clock"][:5],
@@ -123,9 +121,8 @@ def _constraints(typed: Typed, bands: dict[str, Any], ends: dict[str, Any]) -> d
         limits["max_starts"] = typed.number("max_starts")
         if typed.text("max_starts") == own_starts:
             del limits["max_starts"]
-    for key, most in (("reserve", 1), ("min_turnover", float("inf"))):
-        if typed.text(key):
-            limits[key] = typed.share(key, most)
+    if typed.text("reserve"):
+        limits["reserve"] = typed.share("reserve", most=1)
     if ends and typed.text("end_level") != "at_least_start":
         raise typed.error(
             "end_level", "with an end level for one, the rest must end 'no lower than they start'"
@@ -139,7 +136,7 @@ def _constraints(typed: Typed, bands: dict[str, Any], ends: dict[str, Any]) -> d
     if typed.text("cap_kw"):
         window = typed.text("cap_window") or "00:00-24:00"
         limits["power_caps"] = [{"kw": typed.number("cap_kw"), "window": window}]
-    return limits
+    return limits | supply_limits(typed)
 
 
 def _tanks(typed: Typed) -> tuple[Any, dict[str, Any], dict[str, Any]]:
@@ -165,7 +162,8 @@ def _tanks(typed: Typed) -> tuple[Any, dict[str, Any], dict[str, Any]]:
 
 def _pumps(typed: Typed) -> dict[str, Any] | None:
     known, columns = typed.inspection["baseline"]["pumps"], ["scheduled", *COLUMNS["pump"]]
-    if not typed.changed(*(f"pump.{at}.{key}" for at in range(len(known)) for key in columns)):
+    names = [f"pump.{at}.{key}" for at in range(len(known)) for key in columns]
+    if not (valves := scheduled_valves(typed)) and not typed.changed(*names):
         return None
     pumps = {}
     for at, pump in enumerate(known):
@@ -187,6 +185,6 @@ def _pumps(typed: Typed) -> dict[str, Any] | None:
             own["initial"] = {"running": state == "on"}
             if typed.text(f"{field}.hours"):
                 own["initial"]["hours"] = typed.number(f"{field}.hours")
-    if not pumps:
+    if not pumps and not valves:
         raise FieldError("pump.0.scheduled", "Pumps", "tick at least one to schedule")
-    return pumps
+    return pumps | valves

@@ -8,7 +8,7 @@ from pumpsched.report.network_figure import map_figure
 from pumpsched.report.page import Figure, label
 from pumpsched.representations import REPRESENTATIONS
 from pumpsched.web import runs_text, worker
-from pumpsched.web.fields import FIELDS, Inspection, label_of
+from pumpsched.web.fields import FIELDS, Form, Inspection, label_of
 from pumpsched.web.messages import field_of
 from pumpsched.web.settings import first_form
 from pumpsched.web.tasks import Task
@@ -45,7 +45,7 @@ def of(task: Task) -> dict[str, Any]:
             text = file.read(_SHOWN_REPORT_BYTES).decode(errors="replace")
             return {"report": text, "cut": bool(file.read(1))}
     if task.kind == "diagnose":
-        return {"setting_name": lambda key: _setting_name(key, first)}
+        return {"setting_name": lambda key: _setting_name(key, first, task.form)}
     if task.kind == "front":
         records = [point["record"] for point in task.answer["points"]]
         return {"records": records, "figure": records and _front_figure(records)}
@@ -67,8 +67,8 @@ def _form(task: Task, first: Inspection) -> dict[str, str]:
     return form or first_form(first)
 
 
-def _setting_name(key: str, first: Inspection) -> str:
-    if not (field := field_of(key, first)):
+def _setting_name(key: str, first: Inspection, form: Form) -> str:
+    if not (field := field_of(key, first, form)):
         return key
     unit = FIELDS[field].unit.format(**first["baseline"]["units"]) if field in FIELDS else ""
     # A remedy gives a share where the field takes a percentage.

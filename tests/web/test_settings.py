@@ -70,6 +70,22 @@ def test_every_field_makes_a_config_that_is_accepted(ada):
     }
 
 
+def test_the_limits_on_pipes_and_sources_reach_the_audit():
+    """base.inp's own controls: L1 carries up to 0.841 m/s, and P1 rests for part of the day."""
+    path = DATA / "networks" / "base.inp"
+    changes = {
+        "preset": "", "max_velocity": "0.8", "max_pressure": "today", "min_turnover": "900",
+        "flow.0.id": "L2", "flow.0.max": "25", "flow.0.window": "07:00-08:00",
+        "flow.3.id": "L2", "flow.3.max": "25", "flow.3.window": "01:00-02:00",
+        "volume.0.id": "R1", "volume.0.max": "100", "group.0.id": "P1", "group.0.min": "1",
+    }  # fmt: skip
+    found = pumpsched.evaluate(path, **config(pumpsched.inspect(path).to_dict(), changes))
+    broken = found.violations.set_index("constraint")["amount"]
+    assert sorted(broken.index) == ["flows", "groups", "max_velocity", "min_turnover", "volumes"]
+    assert broken["max_velocity"] == pytest.approx(0.041, abs=1e-3)
+    assert broken["flows"] == pytest.approx(20 * 1.6 - 25, abs=0.01)
+
+
 @pytest.mark.parametrize("name", ["base.inp", "starts_at_seven.inp"])
 def test_the_offered_periods_cost_what_the_files_prices_do(name):
     path = DATA / "networks" / name
@@ -108,6 +124,9 @@ def test_mistakes_name_their_field(ada, changes, words):
         ({"start": "25:00"}, "start", "Start time: '25:00' is not"),
         ({"horizon": "9999"}, "horizon", "Length of the plan: '9999h' must"),
         ({"schedule_step": "0.5"}, "schedule_step", "Switch only every: '0.5min' must"),
+        ({"flow.1.id": "L99", "flow.1.max": "4"}, "flow.1.id", "Flow row 2, link: there is no"),
+        ({"group.0.id": "P8, P9", "group.0.max": "1"}, "group.0.id", "Group row 1, pumps: there"),
+        ({"max_velocity": "0"}, "max_velocity", "Highest velocity: it must be above 0"),
         ({"day": "soon"}, "day", "Date: write the day as"),
         ({"time_limit": "0"}, "time_limit", "Time limit: it must be above 0"),
         ({"tariff": "periods", "periods": "1:00-2:00 1"}, "periods", "Periods and prices: "),
@@ -116,14 +135,14 @@ def test_mistakes_name_their_field(ada, changes, words):
 def test_the_packages_errors_name_the_field_and_no_key_or_path(ada, changes, field, words):
     with pytest.raises(pumpsched.InputError) as caught:
         pumpsched.inspect("ada", **config(ada, changes))
-    text, named = for_the_page(str(caught.value).removeprefix("options: "), ada)
+    text, named = for_the_page(str(caught.value).removeprefix("options: "), ada, changes)
     own = ada["baseline"]
     assert named == field
     assert text.startswith(words.format(tank=own["tanks"][1]["id"], pump=own["pumps"][2]["id"]))
     assert not re.search(r"[a-z]_[a-z]|\.inp", text)
 
 
-FROM_SEVEN = {"start_clock": "07:00", "horizon_seconds": DAY}
+FROM_SEVEN = {"start_clock": "07:00", "horizon_seconds": DAY, "pumps": []}
 
 
 @pytest.mark.parametrize(
@@ -159,7 +178,7 @@ def test_a_line_reads_back_as_the_same_runs(data, hours, half_hours, grain):
     record = {
         "start_clock": format_clock(half_hours * 1800),
         "horizon_seconds": hours * 3600,
-        "pumps": [{"id": "P1", "scheduled": True}],
+        "pumps": [{"id": "P1", "kind": "pump", "scheduled": True}],
         "schedule": [{"pump": "P1", "start": a, "end": b, "speed": s} for a, b, s in runs],
     }
     assert read_line("P1", lines_of(record)["P1"], record) == runs
