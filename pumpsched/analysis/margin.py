@@ -1,13 +1,12 @@
 """How far demand can move before a schedule breaks a limit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
-from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
 from pumpsched.problem.violation import Violation
 from pumpsched.results.records import Record, ViolationRecord
 from pumpsched.run import describe
+from pumpsched.run.replay import replay
 from pumpsched.schedule import Schedule
 
 FURTHEST = 0.5
@@ -33,13 +32,13 @@ class MarginRecord(Record):
 
 def demand_margins(problem: Problem, schedule: Schedule | None) -> MarginRecord:
     """Walk outwards, as a limit may break and then hold again, then bisect the last stride."""
-    evaluator = Evaluator(replace(problem, demand_factors=()), audit=problem.require_audit)
     file = problem.own_file if schedule is None else problem.export(schedule)
     seen: dict[float, list[Violation]] = {}
 
     def broken(factor: float) -> list[Violation]:
         if factor not in seen:
-            seen[factor] = evaluator.replay(file, schedule, factor).violations
+            verdict = replay(problem, file, schedule, factor, fine=problem.require_audit)
+            seen[factor] = verdict.violations
         return seen[factor]
 
     edges = []

@@ -126,6 +126,7 @@ def _price_ground(record: EvaluationRecord, pumps: list[str]) -> Figure:
 
 def _bars(record: EvaluationRecord, outcome: OutcomeRecord, pumps: list[str]) -> Figure:
     schedule = outcome.named_schedule()
+    valves = {pump.id for pump in outcome.pumps if pump.kind == "valve"}
     runs = [(row, run) for row, pump in enumerate(pumps) for run in schedule.get(pump, ())]
     return {
         "type": "bar",
@@ -140,7 +141,11 @@ def _bars(record: EvaluationRecord, outcome: OutcomeRecord, pumps: list[str]) ->
         "hoverinfo": "text",
         "hovertext": [
             f"{label(pumps[row])}: {moment(record, run.start)} to {moment(record, run.end)}"
-            + (f" at speed {run.speed:.2f}" if run.speed else "")
+            + (
+                f" at {'setting' if pumps[row] in valves else 'speed'} {run.speed:.2f}"
+                if run.speed
+                else ""
+            )
             for row, run in runs
         ],
     }

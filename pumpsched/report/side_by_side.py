@@ -111,9 +111,7 @@ def audit_cost(outcome: OutcomeRecord) -> str:
     """In a step that does not balance, EPANET can report millions of kW. That is no cost."""
     if outcome.verified_cost is None:
         return "halted"
-    if not outcome.halted and abs(outcome.verified_cost) > 10 * abs(outcome.cost) > 0:
-        return "unreliable"
-    return number(outcome.verified_cost, 2)
+    return number(outcome.verified_cost, 2) if outcome.audit_cost_is_sound else "unreliable"
 
 
 def lowest_pressure(record: EvaluationRecord, outcome: OutcomeRecord) -> str | None:

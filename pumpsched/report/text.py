@@ -35,8 +35,8 @@ def violation_lines(
 def verdict(record: EvaluationRecord) -> str:
     step = f"a {record.audit_step_seconds} s step"
     if record.verified:
-        cost = money(record.verified_cost or 0, record.currency)
-        return f"Verified: every limit also holds at {step}, where it costs {cost}."
+        cost = f", where it costs {money(record.verified_cost or 0, record.currency)}"
+        return f"Verified: every limit also holds at {step}{cost * record.audit_cost_is_sound}."
     if record.feasible:
         return f"Warning: feasible at the file's time step, but not verified: it fails at {step}."
     return "Not feasible: it breaks these limits."
@@ -131,11 +131,13 @@ def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
             return time.replace("00:00", "24:00")
         return f"day {(seconds + offset) // DAY + 1} {time}" if several_days else time
 
-    def described(span: Span, runs: Runs) -> str:
+    def described(span: Span, runs: Runs, is_valve: bool) -> str:
         speeds = sorted(
-            {f"{run.speed:.2f}" for run in runs if run.speed and span[0] <= run.start < span[1]}
+            {f"{run.speed:.2f}" for run in runs if run.speed and span[0] <= run.start < span[1]},
+            key=float,
         )
-        at = f" at {'–'.join(dict.fromkeys([speeds[0], speeds[-1]]))}" if speeds else ""
+        word = " at setting" if is_valve else " at"
+        at = f"{word} {'–'.join(dict.fromkeys([speeds[0], speeds[-1]]))}" if speeds else ""
         if at and any(not run.speed and span[0] <= run.start < span[1] for run in runs):
             at = " partly" + at
         if span == (0, horizon) and horizon >= DAY:
@@ -147,8 +149,9 @@ def runs_by_pump(outcome: OutcomeRecord, start_clock: str) -> dict[str, str]:
             return f"all day{at}"
         return f"{first}–{last}{at}"
 
+    valves = {pump.id for pump in outcome.pumps if pump.kind == "valve"}
     return {
-        pump: ", ".join(described(span, runs) for span in on_spans(runs)) or "off"
+        pump: ", ".join(described(span, runs, pump in valves) for span in on_spans(runs)) or "off"
         for pump, runs in outcome.named_schedule().items()
     }
 

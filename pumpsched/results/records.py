@@ -53,6 +53,8 @@ class TankRecord(Record):
     water_value: float | None = None
     """What it costs to pump a unit of volume into this tank."""
     phantom_water: float | None = None
+    turnover: float | None = None
+    """The share of its water that is exchanged in a day."""
 
 
 class SeriesRecord(Record):
@@ -94,6 +96,8 @@ class OutcomeRecord(Record):
     """With the change in stored water charged or credited. None if the cost means nothing."""
     phantom_water: float | None = None
     audit_phantom_water: float | None = None
+    audit_cost_is_sound: bool = True
+    """False if steps that EPANET could not balance make `verified_cost`."""
     average_continuous_hours: float | None = None
     penalized_cost: float | None = None
     pressure: PressureRecord | None = None

@@ -11,6 +11,7 @@ from pumpsched.network.topology import pairings
 from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
+from pumpsched.processes.isolation import isolated
 from pumpsched.run.job import Job
 from pumpsched.schedule import Run
 from pumpsched.simulation.trace import Trace
@@ -151,6 +152,19 @@ def standing_faults(job: Job) -> list[str]:
         if band and not band[0] <= tank.initial_level <= band[1]:
             found.append(f"Tank {tank.id} starts outside its limits, so no schedule can keep them.")
     faults = {v[:2] for v in own.violations if v.constraint in ("min_pressure", "warnings")}
+    if faults:
+        faults = isolated(f"{job.file.source}: EPANET", _under_all_on_and_all_off, problem, faults)
+    tried = "under the file's own controls, with all pumps on and with all off"
+    if nodes := sorted(where for constraint, where in faults if constraint == "min_pressure"):
+        found.append(f"Pressure is too low at {listing(nodes)} {tried}. {_NO_WORSE}.")
+    elif faults and _warned_throughout(own.day.trace):
+        found.append(f"EPANET gives warnings {tried}. If no schedule avoids them, {_NO_WORSE}.")
+    return found
+
+
+def _under_all_on_and_all_off(
+    problem: Problem, faults: set[tuple[str, str]]
+) -> set[tuple[str, str]]:
     evaluator = Evaluator(problem)
     everything = ((Run(0, problem.horizon),),) * len(problem.pumps)
     for schedule in (everything, ((),) * len(problem.pumps)):
@@ -158,12 +172,7 @@ def standing_faults(job: Job) -> list[str]:
             broken = {violation[:2] for violation in verdict.violations}
             warned = any(constraint == "warnings" for constraint, _ in broken)
             faults = {f for f in faults if f in broken or (f[0] == "warnings" and warned)}
-    tried = "under the file's own controls, with all pumps on and with all off"
-    if nodes := sorted(where for constraint, where in faults if constraint == "min_pressure"):
-        found.append(f"Pressure is too low at {listing(nodes)} {tried}. {_NO_WORSE}.")
-    elif faults and _warned_throughout(own.day.trace):
-        found.append(f"EPANET gives warnings {tried}. If no schedule avoids them, {_NO_WORSE}.")
-    return found
+    return faults
 
 
 def _warned_throughout(trace: Trace) -> bool:

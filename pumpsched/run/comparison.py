@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any
 
 from pumpsched.problem.audit import Audit
-from pumpsched.problem.evaluator import Evaluator
 from pumpsched.results.records import EvaluationRecord, OutcomeRecord
 from pumpsched.run import advice, describe, pressure
 from pumpsched.run.cautions import cautions
 from pumpsched.run.job import Job
+from pumpsched.run.replay import replay
 from pumpsched.run.water_value import water_values
 from pumpsched.simulation.readings import Readings
 
@@ -65,7 +65,7 @@ def evaluate_job(job: Job, checked: Audit | None) -> EvaluationRecord:
         checked = own = job.baseline
     else:
         # The own controls are only a yardstick here, and are spared the slow run at a fine step.
-        coarse = Evaluator(problem).replay(problem.own_file)
+        coarse = replay(problem, problem.own_file)
         own = Audit(problem.own_file, coarse, coarse, 0.0)
     compared = Comparison(job, checked, own, describe.readings_of(problem, own))
     return compared.evaluation(advice.notes(job))

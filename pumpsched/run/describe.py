@@ -7,12 +7,15 @@ import numpy as np
 
 from pumpsched.clock import HOUR, Span, format_clock, format_time
 from pumpsched.problem.audit import Audit
+from pumpsched.problem.constraints.freshness import turnovers
+from pumpsched.problem.constraints.tanks import phantom_volumes
 from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.day import Day, idle_seconds
 from pumpsched.problem.problem import Problem, ScheduledLink
 from pumpsched.problem.ranking import penalty
 from pumpsched.problem.violation import Violation
 from pumpsched.results import records
+from pumpsched.results.comparison import LimitRecord
 from pumpsched.run.advice import tariff_description
 from pumpsched.run.pressure import pressure_record
 from pumpsched.run.soundness import has_sound_cost, unsound_steps
@@ -71,6 +74,11 @@ def outcome(
         tanks=tanks,
         series=_series(problem, day),
         net_cost=day.cost - stored_value if has_net_cost else None,
+        phantom_water=sum(tank.phantom_water or 0.0 for tank in tanks),
+        audit_phantom_water=None
+        if fine.trace.halt
+        else sum(phantom_volumes(problem.network, fine.trace).values()),
+        audit_cost_is_sound=has_sound_cost(problem, fine),
         average_continuous_hours=sum(longest) / len(longest) if longest else None,
         penalized_cost=penalty(day.cost, audit.coarse.violations).rank[-1] if penalized else None,
         pressure=pressure_record(
@@ -104,6 +112,7 @@ def evaluation(
             for prices, pumps in by_prices.items()
         ],
         notes=notes,
+        limits=[LimitRecord(**limit._asdict()) for limit in problem.applied_limits],
     )
 
 
@@ -182,6 +191,8 @@ def _longest_run(link: ScheduledLink, spans: list[Span], horizon: int) -> int:
 def _tanks(
     problem: Problem, day: Day, water_values: Sequence[float] | None
 ) -> Iterator[records.TankRecord]:
+    phantom = phantom_volumes(problem.network, day.trace)
+    turnover = turnovers(problem.network, day.trace)
     for column, tank in enumerate(problem.network.tanks):
         levels, required = day.trace.levels[:, column], problem.limits.end_volumes[column][0]
         yield records.TankRecord(
@@ -196,6 +207,8 @@ def _tanks(
             highest=round(levels.max(), 9),
             volume_change=float(tank.volume(levels[-1])) - tank.initial_volume,
             water_value=None if water_values is None else water_values[column],
+            phantom_water=phantom.get(tank.id, 0.0),
+            turnover=turnover.get(tank.id),
         )
 
 
