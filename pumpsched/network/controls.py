@@ -1,7 +1,8 @@
 """Reading, removing and writing the controls and rules that act on links."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from pumpsched.clock import HOUR, format_time
@@ -35,9 +36,11 @@ class Rule:
     premises: list[Entry] = field(default_factory=list)
     branches: dict[str, list[Entry]] = field(default_factory=dict)
     priority: float = 0.0
+    is_enabled: bool = True
 
 
 def rules(file: InpFile) -> list[Rule]:
+    """Those that act. A DISABLED rule is neither obeyed nor edited."""
     found: list[Rule] = []
     clause: list[Entry] = []
     for entry in file.entries("RULES"):
@@ -50,10 +53,12 @@ def rules(file: InpFile) -> list[Rule]:
             clause = found[-1].branches.setdefault(entry.tokens[0][:4].upper(), [])
         elif entry.says("PRIO"):
             found[-1].priority = as_number(entry.tokens[-1]) or 0.0
+        elif entry.says("DISABLED"):
+            found[-1].is_enabled = False
         found[-1].lines.append(entry.line)
         if len(entry.tokens) > 3 and not entry.says("RULE"):
             clause.append(entry)
-    return found
+    return [rule for rule in found if rule.is_enabled]
 
 
 def is_disabled(control: Entry) -> bool:
@@ -98,6 +103,18 @@ def as_number(word: str) -> float | None:
         return None
 
 
+def hours_in(words: Sequence[str]) -> float:
+    """A time as EPANET reads it: hours, H:MM, or a number and a unit, or with AM or PM."""
+    parts = [as_number(part) or 0 for part in words[0].split(":")]
+    unit = words[1].upper() if len(words) > 1 else ""
+    if unit.startswith(("SEC", "MIN")):
+        return parts[0] / (HOUR if unit.startswith("SEC") else 60)
+    if unit.startswith("DAY"):
+        return parts[0] * 24
+    hours = sum(part / size for part, size in zip(parts, (1, 60, HOUR), strict=False))
+    return hours % 12 + (12 if unit == "PM" else 0) if unit in ("AM", "PM") else hours
+
+
 def _normalized(words: Iterable[str]) -> tuple[str, ...]:
     return tuple(word.upper() if as_number(word) is None else str(float(word)) for word in words)
 
@@ -110,8 +127,9 @@ def without_controls(file: InpFile, links: Collection[str]) -> InpFile:
         if len(entry.tokens) > 1 and entry.tokens[1] in links
     ]
     changes: dict[int, list[str]] = {}
+    bystander = cache(lambda: _untouched_pipe(file, links))
     for rule in rules(file):
-        dropped += _free_from_rule(rule, links, changes)
+        dropped += _free_from_rule(rule, links, changes, bystander)
     for entry in file.entries("PUMPS"):
         keywords = range(3, len(entry.tokens) - 1, 2)
         patterns = [at for at in keywords if entry.says("PATT", at=at)]
@@ -121,7 +139,23 @@ def without_controls(file: InpFile, links: Collection[str]) -> InpFile:
     return file.rewritten(changes).commented_out(dropped)
 
 
-def _free_from_rule(rule: Rule, links: Collection[str], changes: dict[int, list[str]]) -> list[int]:
+def _untouched_pipe(file: InpFile, links: Collection[str]) -> str | None:
+    """An open pipe that nothing acts on."""
+    touched = {*links, *(action.link for action in actions(file))}
+    touched.update(entry.tokens[0] for entry in file.entries("STATUS"))
+    for entry in file.entries("PIPES"):
+        is_open = not any(word.upper().startswith(("CV", "CLOSED")) for word in entry.tokens[6:])
+        if is_open and entry.tokens[0] not in touched:
+            return entry.tokens[0]
+    return None
+
+
+def _free_from_rule(
+    rule: Rule,
+    links: Collection[str],
+    changes: dict[int, list[str]],
+    bystander: Callable[[], str | None],
+) -> list[int]:
     """Add the rule's lines to rewrite to `changes`, and return those to drop."""
     kept = {
         branch: [entry for entry in entries if entry.tokens[2] not in links]
@@ -133,9 +167,11 @@ def _free_from_rule(rule: Rule, links: Collection[str], changes: dict[int, list[
     for branch, entries in rule.branches.items():
         gone = [entry for entry in entries if entry not in kept[branch]]
         if not kept[branch] and branch == "THEN":
-            # ELSE needs a THEN before it, and "STATUS IS ACTIVE" changes nothing.
-            idle = gone.pop(0)
-            changes[idle.line] = ["THEN", *idle.tokens[1:3], "STATUS", "IS", "ACTIVE"]
+            # ELSE needs a THEN before it, and "STATUS IS ACTIVE" changes nothing in EPANET.
+            # WNTR's simulator opens the link, so it is said of a pipe that is open anyway.
+            idle, pipe = gone.pop(0), bystander()
+            subject = ("PIPE", pipe) if pipe else idle.tokens[1:3]
+            changes[idle.line] = ["THEN", *subject, "STATUS", "IS", "ACTIVE"]
         elif kept[branch] and kept[branch][0] != entries[0]:
             changes[kept[branch][0].line] = [branch, *kept[branch][0].tokens[1:]]
         dropped += [entry.line for entry in gone]

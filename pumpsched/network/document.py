@@ -10,14 +10,16 @@ from typing import NamedTuple
 from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
 
-MAX_BYTES = 200_000_000
-_LONGEST_ID = 32
+MAX_BYTES = 50_000_000
+MAX_LINES = 1_500_000
+"""Both are several times what a model of 100,000 pipes takes, and fit in 4 GB of memory."""
 
 _TOKEN = re.compile(r'"([^"\r\n]*)"?|([^ \t\r\n]+)')
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _HEADER = re.compile(r'[ \t\r]*"? *\[([^\]\s;]*)')
 _LONG_COMMENT = re.compile(r";([^\r\n]{900,})(\r?\n|)")
 _DEFINITIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES")
+_FREE_TEXT = ("TITLE", "LABELS", "BACKDROP", "TAGS")
 
 
 class Entry(NamedTuple):
@@ -39,7 +41,7 @@ def tokenize(line: str) -> tuple[str, ...]:
 
 
 def quote(name: str) -> str:
-    return f'"{name}"' if " " in name else name
+    return f'"{name}"' if " " in name or "\t" in name else name
 
 
 def _folded(comment: re.Match[str]) -> str:
@@ -49,9 +51,19 @@ def _folded(comment: re.Match[str]) -> str:
 
 
 def _padded(line: str) -> str:
-    """After a quoted ID, EPANET reads on past the line's end: let it find only blanks there."""
-    data, _, comment = line.partition(";")
-    return f"{data} ;{' ' * _LONGEST_ID}{comment}" if '"' in data else line
+    """EPANET loses count of a line's length at a quoted ID.
+
+    Without a blank in the ID it cuts the line's last word, so such quotes go. With one it reads
+    on past the line's end, so it is given only blanks to find there.
+    """
+    data, mark, comment = line.partition(";")
+    if '"' not in data:
+        return line
+    data = _TOKEN.sub(lambda token: quote(token[1]) if token[1] else token[0], data)
+    blanks = " " * sum(len(quoted) for quoted, _ in _TOKEN.findall(data))
+    if comment.startswith(blanks):
+        return data + mark + comment
+    return f"{data.rstrip()} ;{blanks}{comment}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,14 +78,25 @@ class InpFile:
 
     @classmethod
     def from_bytes(cls, data: bytes, source: str, encoding: str | None = None) -> "InpFile":
-        """Whatever EPANET cannot read (a BOM, UTF-16, bare CRs, huge comments) is put right."""
+        """Whatever EPANET cannot read (a BOM, UTF-16, bare CRs, quoted IDs) is put right."""
         text, codec = decode(data, source, encoding)
         if codec.lower().replace("_", "-").startswith("utf"):
             codec = "utf-8"
+        if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+            raise InputError(f"{source}: the file is longer than the limit of {MAX_LINES:,} lines")
         if text.count("\r") > 2 * text.count("\n") + 1:
             text = re.sub(r"\r(?!\n)", "\n", text)
         text = _LONG_COMMENT.sub(_folded, text)
-        return cls(text.replace("\0", " "), codec, source)
+        file = cls(text.replace("\0", " "), codec, source)
+        return file._with_safe_quotes() if '"' in text else file
+
+    def _with_safe_quotes(self) -> "InpFile":
+        lines = list(self.lines)
+        for index in (at for name, body in self.sections if name not in _FREE_TEXT for at in body):
+            if '"' in lines[index]:
+                line = lines[index].rstrip("\r\n")
+                lines[index] = _padded(line) + lines[index][len(line) :]
+        return replace(self, text="".join(lines))
 
     def to_bytes(self) -> bytes:
         return self.text.encode(self.encoding, errors="replace")

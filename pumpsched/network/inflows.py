@@ -36,6 +36,11 @@ def with_consumption_scaled(file: InpFile, network: Network, factor: float) -> I
         ]
         for node, _ in network.inflows
     }
+    # EPANET 2.2 also takes the multiplier from [DEMANDS].
+    others = [
+        e for e in file.entries("DEMANDS") if e.says("MULT") and e.tokens[0] not in network.nodes
+    ]
+    file = file.commented_out(entry.line for entry in others)
     return with_demands(file.with_option("OPTIONS", ("DEMA", "MULT"), multiplier), demands)
 
 

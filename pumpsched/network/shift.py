@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from pumpsched.clock import DAY, HOUR, MINUTE
+from pumpsched.clock import DAY, HOUR
 from pumpsched.network.controls import (
     Command,
     Rule,
-    as_number,
     exact_time,
+    hours_in,
     is_disabled,
     rules,
     with_commands,
@@ -76,7 +76,8 @@ def _elapsed_times(file: InpFile) -> list[int]:
 def last_timed_control(file: InpFile) -> int | None:
     """When the last control on elapsed time fires, if there is one after the start."""
     controls = (entry for entry in file.entries("CONTROLS") if entry.says("TIME", at=4))
-    return max((_seconds(entry.tokens[5:]) for entry in controls), default=0) or None
+    times = (_seconds(entry.tokens[5:]) for entry in controls if not is_disabled(entry))
+    return max(times, default=0) or None
 
 
 def _repeated_daily(commands: list[Command], end: int, file: InpFile) -> list[Command]:
@@ -192,13 +193,4 @@ def _on_each_day(premise: Premise, days: Sequence[int]) -> Clauses:
 
 
 def _seconds(words: Sequence[str]) -> int:
-    """A time as EPANET reads it: hours, H:MM, or a number and a unit, or with AM or PM."""
-    parts = [as_number(part) or 0 for part in words[0].split(":")]
-    unit = words[1].upper() if len(words) > 1 else ""
-    for name, size in (("SEC", 1), ("MIN", MINUTE), ("DAY", DAY)):
-        if unit.startswith(name):
-            return round(parts[0] * size)
-    seconds = round(sum(part * size for part, size in zip(parts, (HOUR, MINUTE, 1), strict=False)))
-    if unit in ("AM", "PM"):
-        return seconds % (12 * HOUR) + (12 * HOUR if unit == "PM" else 0)
-    return seconds
+    return round(HOUR * hours_in(words))

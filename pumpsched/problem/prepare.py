@@ -18,6 +18,8 @@ from pumpsched.network.inflows import (
     with_own_inflow_patterns,
 )
 from pumpsched.network.model import Network, Tank, Times
+from pumpsched.network.physics import refuse_the_impossible
+from pumpsched.network.portable import with_portable_times
 from pumpsched.network.shift import has_daily_routine, with_shifted_controls
 from pumpsched.problem.options import EVERY, DemandOptions, ProblemOptions
 from pumpsched.simulation.codes import MOST_STEPS
@@ -61,6 +63,7 @@ def level_in(tank: Tank, level: float | str, place: str | None = None) -> float:
 
 def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, Tariff]:
     network = read_network(file, options.model.epanet)
+    refuse_the_impossible(file, network)
     horizon, old = parse_duration(options.horizon), network.times
     shift = (parse_time(options.start) - old.start_clock) % DAY if options.start else 0
     clock = (old.start_clock + shift) % DAY
@@ -89,6 +92,7 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     file = _with_model_options(edits.with_times(file, old, times), network, options)
     if shift or (horizon > DAY and has_daily_routine(file, old)):
         file = with_shifted_controls(file, old, shift, horizon)
+    file = with_portable_times(file)
     network = read_network(file, network.epanet_version)
     if options.demand.scale != 1:
         file = with_consumption_scaled(file, network, options.demand.scale)

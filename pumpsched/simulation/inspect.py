@@ -1,7 +1,9 @@
 """Asking EPANET what a file holds. Its parser is the authority."""
 
+from functools import cached_property
 from math import pi
 
+from pumpsched.network.controls import as_number
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import Curve, Link, LinkKind, Network, Node, Pump, Tank, Times
 from pumpsched.processes.isolation import isolated
@@ -97,6 +99,8 @@ class _Reader:
         kind: LinkKind = "pump" if code == codes.PUMP else "pipe" if code < codes.PUMP else "valve"
         start, end = project.outputs("EN_getlinknodes", [index], "ii")
         setting = project.number("EN_getlinkvalue", index, codes.INITSETTING)
+        if project.version != "2.2":
+            setting = self.setting_as_in_2_2(project.name("EN_getlinkid", index), kind, setting)
         has_setting = kind != "pipe" and code != codes.GPV and setting > 0
         return Link(
             id=project.name("EN_getlinkid", index),
@@ -109,6 +113,42 @@ class _Reader:
             initially_open=project.number("EN_getlinkvalue", index, codes.INITSTATUS) > 0,
             setting=_tidy(setting) if has_setting else None,
         )
+
+    def setting_as_in_2_2(self, link: str, kind: LinkKind, setting: float) -> float:
+        """2.3 forgets the speed of a CLOSED pump, and keeps the setting of a fixed valve."""
+        given = [word.upper() for word in self.statuses.get(link, [])]
+        fixed = [word for word in given if not word.startswith("ACTIVE")]
+        if not fixed or as_number(fixed[-1]) is not None:
+            return setting
+        if kind == "valve":
+            return 0
+        if kind == "pump" and fixed[-1].startswith("CLOSED"):
+            tokens = self.pump_lines[link]
+            pairs = zip(tokens[3::2], tokens[4::2], strict=False)
+            speeds = ["1", *(value for key, value in pairs if key.upper().startswith("SPEE"))]
+            speeds += ["1" if word.startswith("OPEN") else word for word in fixed]
+            return [speed for speed in map(as_number, speeds) if speed is not None][-1]
+        return setting
+
+    @cached_property
+    def statuses(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for entry in self.file.entries("STATUS"):
+            found.setdefault(entry.tokens[0], []).append(entry.tokens[-1])
+        return found
+
+    @cached_property
+    def pump_lines(self) -> dict[str, tuple[str, ...]]:
+        return {entry.tokens[0]: entry.tokens for entry in self.file.entries("PUMPS")}
+
+    def old_style_curve(self, pump: str) -> Curve:
+        """EPANET 1 put numbers on the pump's line: a power, a design point, or three points."""
+        match [as_number(word) for word in self.pump_lines.get(pump, ())[3:]]:
+            case [float(head), float(flow)]:
+                return ((flow, head),)
+            case [float(shutoff), float(head), float(flow), float(last_head), float(last_flow), *_]:
+                return (0.0, shutoff), (flow, head), (last_flow, last_head)
+        return ()
 
     def tank(self, node: Node) -> Tank:
         def value(code: int) -> float:
@@ -132,7 +172,7 @@ class _Reader:
         return Pump(
             id=link.id,
             number=link.number,
-            head_curve=self.curve(value(codes.PUMP_HCURVE)),
+            head_curve=self.curve(value(codes.PUMP_HCURVE)) or self.old_style_curve(link.id),
             efficiency_curve=self.curve(value(codes.PUMP_ECURVE)),
             speed_pattern=self.pattern_names.get(int(value(codes.LINKPATTERN))),
             price=own_price if own_price > 0 else self.option(codes.GLOBALPRICE),

@@ -15,10 +15,10 @@ from typing import Any, Self
 import numpy as np
 
 from pumpsched.errors import InputError, SimulationError
-from pumpsched.network.controls import is_disabled
 from pumpsched.network.document import InpFile, tokenize
 from pumpsched.network.edits import lines_naming_files
 from pumpsched.network.model import Network
+from pumpsched.network.versions import misread_by_2_2
 from pumpsched.simulation import codes, library
 
 _LONGEST_LINE = 1022
@@ -173,7 +173,7 @@ class Gauge:
 
 def _versions_for(file: InpFile) -> list[str]:
     versions = library.available_versions()
-    return versions[::-1] if any(map(is_disabled, file.entries("CONTROLS"))) else versions
+    return versions[::-1] if misread_by_2_2(file) else versions
 
 
 def _close(loaded: ctypes.PyDLL, handle: c_void_p) -> None:
