@@ -18,6 +18,7 @@ from pumpsched.run.config import Config
 from pumpsched.run.job import network_path
 from pumpsched.run.optimization import run_job
 from pumpsched.run.search import with_method
+from pumpsched.tariff.options import file_holders
 from pumpsched.version import __version__
 
 
@@ -74,9 +75,8 @@ class Packer:
         data.update(workers=1, network=network_path(config))
         for group in ("settings", "representation_settings"):
             data[group] = dict(sorted(data[group].items()))
-        tariff = data["tariff"] or {}
         places = [(data, "network"), (data, "warm_start"), (data["demand"], "forecast")]
-        places += [(prices, "file") for prices in (tariff, *tariff.get("pumps", {}).values())]
+        places += [(prices, "file") for prices in file_holders(data["tariff"])]
         places += [(data, "initial_levels")] if isinstance(config.initial_levels, Path) else []
         files = {}
         for holder, key in places:

@@ -104,6 +104,7 @@ def with_tariff(file: InpFile, tariff: Tariff, times: Times, patterns: Patterns)
     lines = priced("Global", tariff.prices) if tariff.prices else []
     for pump, prices in tariff.per_pump.items():
         lines += priced(f"Pump {quote(pump)}", prices)
+    lines += [f";EPANET's cost leaves out {part}." for part in tariff.left_out]
     file = file.commented_out(stale).appended("ENERGY", lines)
     if tariff.demand_charge is not None:
         file = file.with_option("ENERGY", ("DEMAN",), f"Demand Charge {tariff.demand_charge}")

@@ -21,12 +21,12 @@ from pumpsched.network.model import Network, Tank, Times
 from pumpsched.network.physics import refuse_the_impossible
 from pumpsched.network.portable import with_portable_times
 from pumpsched.network.shift import has_daily_routine, with_shifted_controls
+from pumpsched.problem.bill import tariff_for
 from pumpsched.problem.options import EVERY, DemandOptions, ProblemOptions
 from pumpsched.simulation.codes import MOST_STEPS
 from pumpsched.simulation.inspect import read_network
-from pumpsched.tariff.load import load_tariff
 from pumpsched.tariff.prices import Prices, Tariff
-from pumpsched.tariff.series import load_profile
+from pumpsched.tariff.series import load_forecast
 
 Value = TypeVar("Value")
 
@@ -67,13 +67,11 @@ def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, T
     horizon, old = parse_duration(options.horizon), network.times
     shift = (parse_time(options.start) - old.start_clock) % DAY if options.start else 0
     clock = (old.start_clock + shift) % DAY
-    tariff, forecast = Tariff(), {}
-    if options.tariff:
-        tariff = load_tariff(options.tariff, start_clock=clock, horizon=horizon)
-        pumps = [pump.id for pump in network.pumps]
-        check_known(tariff.per_pump, pumps, "pump", f"{file.source}: tariff.pumps")
+    tariff, forecast = tariff_for(options.tariff, network, shift, horizon), {}
+    pumps = [pump.id for pump in network.pumps]
+    check_known(tariff.per_pump, pumps, "pump", f"{file.source}: tariff.pumps")
     if options.demand.forecast:
-        forecast = load_profile(options.demand.forecast, start_clock=clock, horizon=horizon)
+        forecast = load_forecast(options.demand.forecast, options.tariff, clock, horizon)
 
     if forecast or options.demand.patterns or options.demand.shuffle is not None:
         file, network = _with_inflows_apart(file, network)

@@ -13,7 +13,7 @@ from pumpsched.errors import InputError
 from pumpsched.network.catalogue import catalogue
 from pumpsched.network.document import InpFile
 from pumpsched.problem.audit import Audit, audit
-from pumpsched.problem.build import build_problem
+from pumpsched.problem.build import build_with_baseline
 from pumpsched.problem.problem import Problem
 from pumpsched.run.config import Config, is_config, missing_network, resolve_config
 from pumpsched.run.measured_levels import with_measured_levels
@@ -76,16 +76,27 @@ def load_job(source: Source, options: Mapping[str, Any]) -> Job:
     inputs += config.files()
     config, measured = with_measured_levels(config, file)
     entry = catalogue().get(config.network)
-    problem = build_problem(config.network if entry else Path(config.network).stem, file, config)
+    name = config.network if entry else Path(config.network).stem
+    problem, own = build_with_baseline(name, file, config)
     if entry and not problem.tariff.prices and not problem.tariff.currency:
         problem = replace(problem, tariff=replace(problem.tariff, currency=entry.currency))
     notice = f"{entry.notice if entry else ''} {measured}".strip()
-    return Job(config, file, problem, tuple(inputs), notice, started)
+    return _with_baseline(Job(config, file, problem, tuple(inputs), notice, started), own)
 
 
 def changed_job(job: Job, changes: Mapping[str, Any]) -> Job:
     """The job with some config keys set anew, and its clock started again."""
     config = resolve_config(job.config.as_json(), changes)
     config = config.model_copy(update={"network": job.config.network})
-    problem = replace(build_problem(job.problem.name, job.file, config), tariff=job.problem.tariff)
-    return replace(job, config=config, problem=problem, started=monotonic())
+    started = monotonic()
+    problem, own = build_with_baseline(job.problem.name, job.file, config)
+    currency = problem.tariff.currency or job.problem.tariff.currency
+    problem = replace(problem, tariff=replace(problem.tariff, currency=currency))
+    return _with_baseline(replace(job, config=config, problem=problem, started=started), own)
+
+
+def _with_baseline(job: Job, own: Audit | None) -> Job:
+    """Where setting the limits took a replay of the own controls, it is not done again."""
+    if own:
+        vars(job)["baseline"] = own
+    return job
