@@ -1,0 +1,189 @@
+"""From an audited plan to the control room's files, and the record of their replays."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+from pumpsched.handover.actions import action_records
+from pumpsched.handover.course import Course
+from pumpsched.handover.guards import guards
+from pumpsched.handover.rules import RuleWriter, checked_every_minute
+from pumpsched.handover.setpoints import (
+    in_whole_minutes,
+    periods,
+    setpoint_records,
+    setpoints_file,
+)
+from pumpsched.handover.supply import supplies
+from pumpsched.handover.tables import actions_csv, setpoints_csv
+from pumpsched.handover.trials import Trials
+from pumpsched.network.controls import rules
+from pumpsched.network.document import InpFile
+from pumpsched.problem.audit import Audit
+from pumpsched.problem.day import idle_seconds
+from pumpsched.problem.evaluator import Verdict
+from pumpsched.problem.problem import Problem
+from pumpsched.processes.isolation import isolated
+from pumpsched.results import handover as records
+
+log = logging.getLogger(__name__)
+
+FILES = ("actions.csv", "guarded.inp", "setpoints.inp", "setpoints.csv")
+LOW_DEMAND, HIGH_DEMAND = 0.9, 1.1
+
+# Two audits, a day of high demand at the audit's step, and one of those again if it goes wrong.
+_AUDITS = 4
+_COARSE_DAYS = 7
+
+
+class Handover(NamedTuple):
+    record: records.HandoverRecord | None
+    """None for a plan whose run halts: there is nothing to hand over."""
+    files: dict[str, bytes]
+
+
+def seconds_to_hand_over(audit_seconds: float, replay_seconds: float) -> float:
+    """Given what one audit takes, and one run at the file's own step."""
+    return _AUDITS * audit_seconds + _COARSE_DAYS * replay_seconds
+
+
+def hand_over(
+    problem: Problem,
+    audit: Audit,
+    deadline: float = inf,
+    water_values: Sequence[float] | None = None,
+) -> Handover:
+    """The files are always made. Replays that would pass the monotonic `deadline` are left out.
+
+    `water_values` put a price on each tank's change in volume.
+    """
+    if audit.coarse.day.trace.halt:
+        return Handover(None, {})
+    subject = f"{problem.own_file.source}: EPANET"
+    return isolated(subject, _hand_over, problem, audit, deadline, water_values)
+
+
+class _Guarded(NamedTuple):
+    file: InpFile
+    guards: list[records.GuardRecord]
+    high_day: Verdict | None
+    fine_high_day: Verdict | None
+
+
+class _OnSetpoints(NamedTuple):
+    file: InpFile
+    table: list[records.SetpointRecord]
+    replay: records.ReplayRecord | None
+
+
+def _hand_over(
+    problem: Problem, audit: Audit, deadline: float, water_values: Sequence[float] | None
+) -> Handover:
+    trials = Trials(problem, audit, deadline, water_values)
+    maker = _Maker(problem, audit, trials)
+    guarded = maker.guarded()
+    low_day = trials.day(guarded.file, LOW_DEMAND)
+    replay = trials.audit(guarded.file)
+    on_setpoints = maker.on_setpoints()
+    days = [
+        trials.record("guarded.inp", demand, *verdicts)
+        for demand, *verdicts in (
+            (LOW_DEMAND, low_day),
+            (HIGH_DEMAND, guarded.high_day, guarded.fine_high_day),
+        )
+        if verdicts[0]
+    ]
+    for name, file in (("setpoints.inp", on_setpoints.file), ("schedule.inp", audit.file)):
+        for demand in (LOW_DEMAND, HIGH_DEMAND):
+            if verdict := trials.day(file, demand):
+                days.append(trials.record(name, demand, verdict))
+    record = records.HandoverRecord(
+        actions=action_records(problem, audit.coarse.day, maker.supplies),
+        guards=guarded.guards,
+        setpoints=on_setpoints.table,
+        guarded=replay,
+        on_setpoints=on_setpoints.replay,
+        days=days,
+        notes=list(maker.notes(days)),
+    )
+    contents = (
+        actions_csv(problem.network, record.actions).encode(),
+        guarded.file.to_bytes(),
+        on_setpoints.file.to_bytes(),
+        setpoints_csv(problem.network, record.setpoints).encode(),
+    )
+    return Handover(record, dict(zip(FILES, contents, strict=True)))
+
+
+class _Maker:
+    def __init__(self, problem: Problem, audit: Audit, trials: Trials) -> None:
+        self._problem, self._audit, self._trials = problem, audit, trials
+        self._plan = audit.coarse.day.schedule
+        self.supplies = supplies(problem)
+        self._course = Course(problem, audit)
+        stalled = {
+            at
+            for verdict in (audit.coarse, audit.fine)
+            for at, seconds in enumerate(idle_seconds(problem, verdict.day))
+            if seconds
+        }
+        self._writer = RuleWriter(problem, self._plan, stalled)
+
+    def guarded(self) -> _Guarded:
+        """Guards at the reserves, or early ones if those leave tanks dry for less long."""
+        usual, dry = self._with_guards(early=False)
+        if not dry:
+            return usual
+        log.info("At high demand a tank runs dry despite the guards: trying earlier ones")
+        early, still_dry = self._with_guards(early=True)
+        return early if early.high_day and still_dry < dry else usual
+
+    def _with_guards(self, *, early: bool) -> tuple[_Guarded, int]:
+        """With the seconds for which tanks are dry at high demand."""
+        found = guards(self._course, self._plan, self.supplies, early=early)
+        file = self._problem.export(self._plan)
+        # The file's own rules must go on acting just when they did.
+        if found.rules and not rules(file):
+            file = checked_every_minute(file)
+        file = self._writer.write(file, found.rules, "guard", daily=False)
+        coarse = self._trials.day(file, HIGH_DEMAND)
+        dry = self._dry_seconds(coarse)
+        fine = None if dry else self._trials.day(file, HIGH_DEMAND, fine=True)
+        return _Guarded(file, found.records, coarse, fine), dry or self._dry_seconds(fine)
+
+    def _dry_seconds(self, verdict: Verdict | None) -> int:
+        return sum(self._trials.dry_seconds(verdict.day).values()) if verdict else 0
+
+    def on_setpoints(self) -> _OnSetpoints:
+        """A second rounding of the plan is tried if the first loses the plan's verdict."""
+        tried = []
+        for plan in in_whole_minutes(self._plan):
+            table = periods(self._course, plan, self.supplies)
+            file = setpoints_file(self._problem, plan, table, self._writer)
+            replay = self._trials.audit(file)
+            tried.append(_OnSetpoints(file, setpoint_records(self._problem, table), replay))
+            if replay is None or _standing(replay) >= _standing(self._audit):
+                break
+        return max(tried, key=lambda one: _standing(one.replay) if one.replay else -1)
+
+    def notes(self, days: list[records.TrialDayRecord]) -> Iterator[str]:
+        problem = self._problem
+        links = zip(problem.pumps, self.supplies, strict=True)
+        if timed := [link.id for link, supply in links if link.kind == "pump" and not supply.fills]:
+            yield f"These pumps fill no tank, so they keep to the clock: {', '.join(timed)}."
+        filled = {problem.network.tanks[at].id for supply in self.supplies for at in supply.fills}
+        for day in days:
+            for tank in day.dry_tanks if day.file == "guarded.inp" else ():
+                reason = "its pumps, though started early, do not keep up"
+                yield (
+                    f"With demand at {day.demand_factor:.0%} of the forecast, tank {tank} runs dry "
+                    f"despite the overrides: "
+                    f"{reason if tank in filled else 'no scheduled pump fills it directly'}."
+                )
+        if self._trials.cut_short:
+            yield "The time limit left no room for some replays of the control room's files."
+
+
+def _standing(checked: Audit | records.ReplayRecord) -> int:
+    return checked.feasible + checked.verified
