@@ -22,7 +22,7 @@ from pumpsched.results.record import ViolationRecord
 _DRY_SHARE = 0.001
 """Of a tank's usable volume. EPANET stops a tank a hair above its minimum."""
 # When demand is off, the levels must be let to switch the pumps, and tomorrow to refill the tanks.
-_FOR_THE_FORECAST_ONLY = ("end_level", "schedule_step", "max_water_age", "min_turnover")
+_FOR_THE_FORECAST_ONLY = ("end_level", "schedule_step", "min_turnover")
 
 
 class Trials:
@@ -34,7 +34,14 @@ class Trials:
         self._problem, self._plan, self._deadline = problem, plan, deadline
         self._water_values = water_values
         self._evaluator = Evaluator(problem)
-        self._one_day = Evaluator(replace(problem, demand_factors=()))
+        self._one_day = Evaluator(
+            replace(
+                problem,
+                demand_factors=(),
+                limits=replace(problem.limits, max_water_age={}),
+                audit_limits=replace(problem.audit_limits, max_water_age={}),
+            )
+        )
         steps = [len(verdict.day.trace.times) for verdict in (plan.coarse, plan.fine)]
         self._fine_seconds = plan.seconds / (1 + len(problem.demand_factors))
         self._coarse_seconds = self._fine_seconds * steps[0] / sum(steps)
