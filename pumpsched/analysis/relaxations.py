@@ -1,22 +1,18 @@
 """Which limit stands in the way of a schedule, and how little it has to give."""
 
 from collections.abc import Callable, Iterator
-from math import ceil, floor
-from typing import Any, NamedTuple
+from math import ceil
+from typing import Any
 
+from pumpsched.analysis.ladders import HALVINGS, Changes, Relaxation, down, rungs, up
+from pumpsched.analysis.supply_relaxations import supply_relaxations
 from pumpsched.clock import HOUR
 from pumpsched.problem.audit import Audit, audit
-from pumpsched.problem.violation import Violation
 from pumpsched.results.records import Record, ResultRecord
 from pumpsched.run.config import Config
 from pumpsched.run.given import given_schedule
 from pumpsched.run.job import Job, changed_job
 from pumpsched.run.optimization import Progress, run_job
-
-Changes = dict[str, Any]
-"""Config keys, dotted, and their new values."""
-
-_HALVINGS = 3
 
 
 class Remedy(Record):
@@ -32,14 +28,6 @@ class DiagnosisRecord(Record):
     violations: list[str]
     remedies: list[Remedy]
     tried: list[str]
-
-
-class Relaxation(NamedTuple):
-    limit: str
-    lifted: Changes
-    """The limit done away with."""
-    ladder: Callable[[list[Violation]], list[Changes]]
-    """From what a schedule free of it does: ever larger steps, the last of which admits it."""
 
 
 def diagnose_job(job: Job, tell: Callable[[str], object]) -> DiagnosisRecord:
@@ -79,7 +67,7 @@ def _smallest(
     best = Remedy(limit=relaxation.limit, changes=relaxation.lifted, cost=free.cost)
     steps = relaxation.ladder(checked.coarse.violations)
     low, high = 0, len(steps)
-    for _ in range(_HALVINGS + 1):
+    for _ in range(HALVINGS + 1):
         if low < high:
             middle = (low + high - 1) // 2
             if (found := attempt(steps[middle])).feasible:
@@ -109,42 +97,11 @@ def _together(
     return [Remedy(limit=limit, changes=lifting(needed), cost=found.cost)] if found.feasible else []
 
 
-def _worst(violations: list[Violation], constraint: str) -> dict[str, float]:
-    worst: dict[str, float] = {}
-    for violation in violations:
-        if violation.constraint == constraint:
-            worst[violation.where] = max(worst.get(violation.where, 0), violation.amount)
-    return worst
-
-
-def _rungs(
-    constraint: str, at: Callable[[dict[str, float]], Changes]
-) -> Callable[[list[Violation]], list[Changes]]:
-    """`at` eases the limit by an amount for each place. Rungs are eighths of what was needed."""
-
-    def ladder(violations: list[Violation]) -> list[Changes]:
-        worst, rungs = _worst(violations, constraint), list[Changes]()
-        for eighths in range(1, 2**_HALVINGS + 1) if worst else ():
-            rung = at({where: amount * eighths / 2**_HALVINGS for where, amount in worst.items()})
-            if rung not in rungs:
-                rungs.append(rung)
-        return rungs
-
-    return ladder
-
-
-def _down(value: float) -> float:
-    return floor(value * 100) / 100
-
-
-def _up(value: float) -> float:
-    return ceil(value * 100) / 100
-
-
 def _relaxations(job: Job) -> Iterator[Relaxation]:
     """One for each limit that is in force."""
     yield from _on_pumps(job)
     yield from _on_water(job)
+    yield from supply_relaxations(job)
     config: Config = job.config
     if config.constraints.demand_band:
         yield Relaxation("demand_band", {"constraints.demand_band": None}, lambda _: [])
@@ -176,7 +133,7 @@ def _on_pumps(job: Job) -> Iterator[Relaxation]:
         def eased(
             by: dict[str, float], key: str = key, now: dict[str, float] = now, sign: int = sign
         ) -> Changes:
-            tidy = ceil if key == "max_starts" else _up if sign > 0 else _down
+            tidy = ceil if key == "max_starts" else up if sign > 0 else down
             values = {
                 link.id: tidy(now[link.id] + sign * by.get(link.id, 0)) if link.id in now else None
                 for link in links
@@ -184,13 +141,13 @@ def _on_pumps(job: Job) -> Iterator[Relaxation]:
             return setting(key, values if len(set(values.values())) > 1 else values[links[0].id])
 
         if now:
-            yield Relaxation(key, setting(key, None), _rungs(key, eased))
+            yield Relaxation(key, setting(key, None), rungs(key, eased))
     if (total := job.problem.max_total_starts) is not None:
         key = "constraints.max_total_starts"
         yield Relaxation(
             "max_total_starts",
             {key: None},
-            _rungs("max_total_starts", lambda by: {key: ceil(total + max(by.values()))}),
+            rungs("max_total_starts", lambda by: {key: ceil(total + max(by.values()))}),
         )
     for name, options in given.items():
         for key in sorted({"unavailable", "must_run"} & set(options)):
@@ -208,18 +165,17 @@ def _on_water(job: Job) -> Iterator[Relaxation]:
                 (high - low) / 2 / t.capacity + by.get(t.id, 0) / t.capacity
                 for t, _, (low, high) in tanks
             )
-            return {"constraints.end_tolerance": min(_up(needed), 1)}
+            return {"constraints.end_tolerance": min(up(needed), 1)}
         levels = {
-            t.id: max(_down(t.level(low - by.get(t.id, 0))), t.min_level)
-            for t, _, (low, _) in tanks
+            t.id: max(down(t.level(low - by.get(t.id, 0))), t.min_level) for t, _, (low, _) in tanks
         }
         return {"constraints.end_level": levels}
 
     def bands(by: dict[str, float]) -> Changes:
         wider = {
-            t.id: [max(_down(band[0] - by.get(t.id, 0)), 0), _up(band[1] + by.get(t.id, 0))]
+            t.id: [max(down(band[0] - by.get(t.id, 0)), 0), up(band[1] + by.get(t.id, 0))]
             for t, band, _ in tanks
-            if band
+            if band and given["tank_levels"].keys() & {t.id, "*"}
         }
         return {"constraints.tank_levels": wider, "constraints.tank_tolerance": 0}
 
@@ -228,7 +184,7 @@ def _on_water(job: Job) -> Iterator[Relaxation]:
             {
                 **target,
                 "level": max(
-                    _down(kept.level - by.get(target["tank"], 0)),
+                    down(kept.level - by.get(target["tank"], 0)),
                     network.tanks[kept.tank].min_level,
                 ),
             }
@@ -244,15 +200,10 @@ def _on_water(job: Job) -> Iterator[Relaxation]:
         }
 
     def pressures(by: dict[str, float]) -> Changes:
-        general = (
-            given["min_pressure"]
-            if given["min_pressure"] is not None
-            else network.required_pressure
-        )
-        own = general if isinstance(general, dict) else {"*": general}
+        own = job.config.constraints.by_place("min_pressure")
         return {
             "constraints.min_pressure": own
-            | {node: _down(limits.min_pressure[node] - less) for node, less in by.items()}
+            | {node: down(limits.min_pressure[node] - less) for node, less in by.items()}
         }
 
     for name, in_force, lifted, eased in (
@@ -263,4 +214,4 @@ def _on_water(job: Job) -> Iterator[Relaxation]:
         ("min_pressure", any(low > 0 for low in limits.min_pressure.values()), 0, pressures),
     ):
         if in_force:
-            yield Relaxation(name, {f"constraints.{name}": lifted}, _rungs(name, eased))
+            yield Relaxation(name, {f"constraints.{name}": lifted}, rungs(name, eased))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pumpsched.options import Options
 from pumpsched.problem.option_values import Count, Duration, NotNegative, Signed, Windows, listed
@@ -39,6 +39,13 @@ class GroupOptions(Options):
     max_running: Count | None = None
     start_gap: Duration | None = None
 
+    @field_validator("start_gap", mode="before")
+    @classmethod
+    def _has_a_unit(cls, gap: Any) -> Any:
+        if gap is not None and str(gap).strip().replace(".", "", 1).isdigit():
+            raise ValueError(f"give {gap} a unit, such as {gap}min")
+        return gap
+
     @model_validator(mode="after")
     def _within_reach(self) -> Self:
         if len(set(self.pumps)) < len(self.pumps):
@@ -47,8 +54,6 @@ class GroupOptions(Options):
             raise ValueError(f"min_running is above the number of pumps, {len(self.pumps)}")
         if self.max_running is not None and self.min_running > self.max_running:
             raise ValueError("min_running is above max_running")
-        if not self.min_running and self.max_running is None and self.start_gap is None:
-            raise ValueError("give min_running, max_running or start_gap")
         return self
 
 

@@ -193,7 +193,8 @@ class Problem:
 
     @cached_property
     def prices(self) -> dict[str, Prices]:
-        return {pump.id: self.network.prices(pump, self.horizon) for pump in self.network.pumps}
+        own = {pump.id: self.network.prices(pump, self.horizon) for pump in self.network.pumps}
+        return self.tariff.exact_prices or own
 
     @cached_property
     def demand_profile(self) -> Prices:
