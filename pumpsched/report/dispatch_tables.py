@@ -45,6 +45,12 @@ def headlines(summary: Summary) -> dict[str, str]:
         for key, name in (("starts", "starts"), ("demand_charge", "demand charge")):
             if parts[key]:
                 lines[f"Of which {name}"] = money(parts[key])
+        if change := parts.get("tiers_and_generation"):
+            lines["Of which tiers and own generation"] = money(change)
+    for name, peak in summary.get("peaks", {}).items():
+        lines[f"The month's peak, {name}"] = f"{figure(peak)} kW"
+    if summary.get("co2_kg") is not None:
+        lines["CO2"] = f"{figure(summary['co2_kg'])} kg"
     if recorded := summary["recorded"]:
         saved, used = recorded["energy_saving"], recorded["energy"]
         share = f" ({saved / used:.1%})" if used else ""

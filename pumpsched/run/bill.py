@@ -10,34 +10,22 @@ from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Problem
 from pumpsched.results.bill import BillRecord, ChargeRecord, Kind
 from pumpsched.tariff.bill import Bill
+from pumpsched.tariff.carry import carry, co2_kg, new_peaks, read_sites
 from pumpsched.tariff.metering import Reading, SiteMeter
-from pumpsched.tariff.month import ENERGY, PEAK, RATCHET
 from pumpsched.tariff.prices import ZERO
 
 
 def bill_record(problem: Problem, day: Day) -> BillRecord:
     bill, trace = bill_of(problem), day.trace
-    carbon = bill.carbon or ZERO
-    carry = {key: dict(values) for key, values in bill.carry.items()}
-    charges: list[ChargeRecord] = []
-    peaks: dict[str, float] = {}
-    other_load_cost = 0.0
-    for site in bill.sites:
-        meter = SiteMeter(site, problem.horizon, [*carbon.starts, *site.counted])
-        columns = pump_columns(problem, site)
-        reading = meter.read(trace.times, trace.power @ columns)
-        charges += _charges(bill, meter, reading, float(day.pump_costs @ columns))
-        other_load_cost += _other_load_cost(bill, meter)
-        for charge, peak in zip(site.demand_charges, reading.peaks, strict=True):
-            name, peak = site.key(charge.name), max(peak, charge.peak_so_far or 0.0)
-            peaks[name] = peak
-            for key, counts in ((PEAK, charge.carried), (RATCHET, charge.feeds_ratchet)):
-                if counts:
-                    known = carry.setdefault(key, {})
-                    known[name] = max(known.get(name, 0.0), peak)
-        used = carry.setdefault(ENERGY, {})
-        bought = float(reading.bought[meter.cells(site.counted)].sum())
-        used[site.name] = used.get(site.name, 0.0) + bought
+    columns = [pump_columns(problem, site) for site in bill.sites]
+    readings = read_sites(
+        bill, problem.horizon, trace.times, [trace.power @ own for own in columns]
+    )
+    charges = [
+        charge
+        for (meter, reading), own in zip(readings, columns, strict=True)
+        for charge in _charges(bill, meter, reading, float(day.pump_costs @ own))
+    ]
     unit = problem.network.units.volume
     charges += [
         ChargeRecord(meter="", name=source, kind="water", quantity=volume, unit=unit, cost=cost)
@@ -45,10 +33,10 @@ def bill_record(problem: Problem, day: Day) -> BillRecord:
     ]
     return BillRecord(
         charges=charges,
-        peaks=peaks,
-        carry=carry,
-        co2_kg=bill.carbon and sum(own.quantity for own in charges if own.kind == "carbon"),
-        other_load_cost=other_load_cost,
+        peaks=new_peaks(readings),
+        carry=carry(bill, readings),
+        co2_kg=co2_kg(bill, readings),
+        other_load_cost=sum(_other_load_cost(bill, meter) for meter, _ in readings),
         epanet_cost=_epanet_cost(problem, day),
         left_out_of_epanet=list(problem.tariff.left_out),
     )

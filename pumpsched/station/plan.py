@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pumpsched.clock import DAY, HOUR
 from pumpsched.errors import InputError
+from pumpsched.station.bill import Extras
 from pumpsched.station.commitment import commit
 from pumpsched.station.curves import Floats
 from pumpsched.station.exact import ExactSolver, TooLarge, line_up_of
 from pumpsched.station.heuristics import EVALUATIONS, solve_heuristically
 from pumpsched.station.model import LineUp, NearestFlows, Order, Station
 from pumpsched.station.orders import TimedOrder
+from pumpsched.station.peaks import Priced, commit_with_peaks
 from pumpsched.station.rotation import Duty, Roster
-from pumpsched.tariff.prices import Prices, Tariff
+from pumpsched.tariff.bill import Bill
+from pumpsched.tariff.prices import Tariff
 
 _NO_FLOW = 1e-12
 _MOST_CANDIDATES = 30_000
@@ -96,32 +99,65 @@ def plan_series(
             f"{station.source}: start_cost and min_run need the exact solver; "
             f"'{method.solver}' answers one order at a time"
         )
-    most = min(max(_MOST_CANDIDATES // len(orders), 40), 300) if linked else None
+    bill = (tariff and tariff.bill) or Bill()
+    # The least power at each order also gives the station's lowest peaks, but not each pump's.
+    weighs_peaks = any(site.demand_charges for site in bill.sites) and (
+        linked or (len(bill.sites) > 1 and method.solver == "exact")
+    )
+    most = min(max(_MOST_CANDIDATES // len(orders), 40), 300) if linked or weighs_peaks else None
     answer = cache(_Answerer(station, method).answer)
     answers = [answer(timed.order, most) for timed in orders]
     edges = [0, *(timed.end for timed in orders)]
-    prices = mean_prices(tariff.prices, edges) if tariff and tariff.prices else None
+    prices = tariff.prices.means(edges) if tariff and tariff.prices else None
     line_ups, proven = [each.line_ups[0] for each in answers], method.solver == "exact"
-    if linked:
-        rates = _rates(prices, edges)
-        line_ups, proven = commit(station, [each.line_ups for each in answers], edges, rates)
+    if linked or weighs_peaks:
+        rates, candidates = _rates(prices, edges), [each.line_ups for each in answers]
+        if weighs_peaks:
+            price = partial(_priced, station, orders, rates, Extras(bill, edges))
+            asked = [timed.order for timed in orders]
+            line_ups, proven = commit_with_peaks(
+                station, candidates, asked, edges, rates, bill, price
+            )
+        else:
+            line_ups, proven = commit(station, candidates, edges, rates)
         proven &= all(each.complete for each in answers)
+        proven &= not any(site.energy_steps or min(site.load.values) < 0 for site in bill.sites)
 
-    roster, steps = Roster(station), []
-    for index, (timed, each, line_up) in enumerate(zip(orders, answers, line_ups, strict=True)):
-        duties = roster.assign(
-            line_up, timed.order.head, timed.start, timed.end, timed.clock // DAY
+    roster = Roster(station)
+    steps = [
+        Step(
+            orders[at],
+            own,
+            answers[at].met,
+            answers[at].nearest,
+            None if prices is None else float(prices[at]),
         )
-        price = None if prices is None else float(prices[index])
-        steps.append(Step(timed, duties, each.met, each.nearest, price))
+        for at, own in enumerate(_duties(roster, orders, line_ups))
+    ]
     return Plan(station, method, steps, roster, tariff, proven)
 
 
-def mean_prices(prices: Prices, edges: Sequence[int]) -> Floats:
-    """The time-weighted price between each pair of edges."""
-    knots = [*prices.starts, max(edges[-1], prices.starts[-1] + 1)]
-    integral = np.cumsum([0, *(np.diff(knots) * prices.values)])
-    return np.diff(np.interp(edges, knots, integral)) / np.diff(edges)
+def _duties(
+    roster: Roster, orders: Sequence[TimedOrder], line_ups: list[LineUp]
+) -> list[list[Duty]]:
+    return [
+        roster.assign(line_up, timed.order.head, timed.start, timed.end, timed.clock // DAY)
+        for timed, line_up in zip(orders, line_ups, strict=True)
+    ]
+
+
+def _priced(
+    station: Station,
+    orders: Sequence[TimedOrder],
+    rates: Floats,
+    extras: Extras,
+    line_ups: list[LineUp],
+) -> Priced:
+    roster = Roster(station)
+    duties = _duties(roster, orders, line_ups)
+    running = float(rates @ [line_up.power for line_up in line_ups])
+    running += station.start_cost * sum(roster.starts.values())
+    return Priced(len(roster.short_runs), running, running + sum(extras.of(duties)))
 
 
 def _rates(prices: Floats | None, edges: Sequence[int]) -> Floats:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,15 @@ from pumpsched.files.installed import shipped_networks
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.station.heuristics import check_settings
 from pumpsched.station.load import load_station
-from pumpsched.station.model import Order
+from pumpsched.station.model import Order, Station
 from pumpsched.station.options import parse_station
 from pumpsched.station.orders import TimedOrder, read_orders
 from pumpsched.station.plan import Method, Plan, plan_order, plan_series
 from pumpsched.tables.table import Table, parse_table, read_table
 from pumpsched.tables.timeline import date_of
-from pumpsched.tariff.load import load_tariff
+from pumpsched.tariff.load import Plant, load_tariff
 from pumpsched.tariff.options import TariffOptions, long_form
-from pumpsched.tariff.prices import Tariff
+from pumpsched.tariff.prices import ZERO, Tariff
 
 StationSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -35,6 +36,11 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
     path = None if isinstance(given, Mapping) else _station_file(given)
     data = dict(given) if isinstance(given, Mapping) else read_yaml(path or Path())
     source, folder = (str(path), path.parent) if path else ("station", Path())
+    if data.get("tariff") is not None and "tariff" not in overrides:
+        tariff_in_file = TariffOptions.parse(data["tariff"], f"{source}: tariff").relative_to(
+            folder
+        )
+        data["tariff"] = tariff_in_file.model_dump(exclude_defaults=True)
     options = parse_station(_overridden(data, overrides, source), source)
     station = load_station(options, source, Path() if "pumps" in overrides else folder)
     method = Method(options.solver, options.seed, options.evaluations, options.settings)
@@ -60,14 +66,14 @@ def plan_request(given: StationSource, overrides: Mapping[str, Any]) -> Plan:
     else:
         table = _frame_as_table(options.series, source)
     orders = read_orders(table, station, options.head)
-    tariff = None
+    tariff, notes = None, tuple[str, ...]()
     if options.tariff:
-        own_file = overrides.keys() & {"tariff", "tariff.file"}
-        priced = options.tariff.relative_to(Path() if own_file else folder)
+        priced = options.tariff.relative_to(Path())
         files += priced.files()
-        tariff = _load_tariff(priced, orders.rows, source)
+        tariff = _load_tariff(priced, orders.rows, station)
+        notes = tariff.notes
     plan = plan_series(replace(station, files=tuple(files)), orders.rows, tariff, method)
-    return replace(plan, notes=tuple(orders.notes))
+    return replace(plan, notes=(*orders.notes, *(note.removeprefix("Warning: ") for note in notes)))
 
 
 def _overridden(data: dict[str, Any], overrides: Mapping[str, Any], source: str) -> dict[str, Any]:
@@ -87,8 +93,15 @@ def _overridden(data: dict[str, Any], overrides: Mapping[str, Any], source: str)
             tariff = {} if data.get("tariff") is None else long_form(data["tariff"])
         except ValueError as error:
             raise InputError(f"{source}: tariff: {error}") from None
-        data["tariff"] = tariff | {key.removeprefix("tariff."): v for key, v in within.items()}
+        for key, value in within.items():
+            tariff = _with_key(tariff, key.split(".")[1:], value)
+        data["tariff"] = tariff
     return data
+
+
+def _with_key(data: Any, path: list[str], value: Any) -> Any:
+    own = data if isinstance(data, Mapping) else {}
+    return {**own, path[0]: _with_key(own.get(path[0]), path[1:], value)} if path else value
 
 
 def _station_file(given: str | os.PathLike[str]) -> Path:
@@ -112,14 +125,19 @@ def _frame_as_table(series: Any, source: str) -> Table:
     return replace(parse_table(text, "the series"), decimal=".")
 
 
-def _load_tariff(options: TariffOptions, orders: list[TimedOrder], source: str) -> Tariff:
-    if options.pumps or not options.has_prices:
-        raise InputError(f"{source}: tariff: give one set of prices for the whole station")
-    start, horizon = orders[0].clock, orders[-1].end
-    if (day := date_of(start)) and not options.day and (options.file or options.series):
+def _load_tariff(options: TariffOptions, orders: list[TimedOrder], station: Station) -> Tariff:
+    if options.pumps or options.meters or not options.has_prices:
+        raise InputError(f"{station.source}: tariff: give one set of prices for the whole station")
+    if options.water_prices:
+        raise InputError(f"{station.source}: tariff: water_prices need a network's reservoirs")
+    start, plant = orders[0].clock, Plant({pump.label: ZERO for pump in station.pumps})
+    load = partial(load_tariff, start_clock=start % DAY, horizon=orders[-1].end, plant=plant)
+    if not (day := date_of(start)) or options.day:
+        return load(options)
+    try:
+        return load(options.model_copy(update={"day": day}))
+    except InputError as error:
         try:
-            on_the_day = options.model_copy(update={"day": day})
-            return load_tariff(on_the_day, start_clock=start % DAY, horizon=horizon)
+            return load(options)  # The prices are for other dates; their description says which.
         except InputError:
-            pass  # The prices have no dates, or other ones; their description says which.
-    return load_tariff(options, start_clock=start % DAY, horizon=horizon)
+            raise error from None

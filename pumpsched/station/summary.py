@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from pumpsched.clock import HOUR, format_time
+from pumpsched.station.bill import Extras, site_powers
 from pumpsched.station.model import PumpType, Station
 from pumpsched.station.options import FORMAT_VERSION
 from pumpsched.station.plan import Plan, Step
+from pumpsched.station.rotation import Duty
 from pumpsched.tables.timeline import format_moment
+from pumpsched.tariff.bill import Bill
+from pumpsched.tariff.carry import carry, co2_kg, new_peaks, read_sites
 from pumpsched.version import __version__
 
 
@@ -69,13 +75,16 @@ def _series(plan: Plan) -> dict[str, Any]:
     for step in steps:
         for duty in step.duties:
             by_pump[duty.pump.label] += duty.power * step.hours
-    costs = None
-    if energy_cost is not None:
+    costs, month = None, {}
+    if tariff and tariff.bill and energy_cost is not None:
+        edges, duties = [0, *(step.timed.end for step in steps)], [step.duties for step in steps]
+        demand, other = Extras(tariff.bill, edges).of(duties)
+        month = _month(tariff.bill, edges, duties)
         costs = {
             "energy": energy_cost,
             "starts": starts * plan.station.start_cost,
-            "demand_charge": _demand_charge(plan),
-        }
+            "demand_charge": demand,
+        } | ({"tiers_and_generation": other} if other else {})
     return {
         "energy": energy,
         "peak_power": max(step.power for step in steps),
@@ -84,6 +93,7 @@ def _series(plan: Plan) -> dict[str, Any]:
         "cost_parts": costs,
         "currency": tariff.currency if tariff else "",
         "tariff": tariff and tariff.description,
+        **month,
         "recorded": _recorded(steps, energy, energy_cost),
         "pumps": [
             pump._asdict()
@@ -110,15 +120,13 @@ def _use(steps: Sequence[Step], powers: Sequence[float]) -> tuple[float, float |
     return sum(energies), cost
 
 
-def _demand_charge(plan: Plan) -> float:
-    if not plan.tariff or not plan.tariff.demand_charge:
-        return 0.0
-    if plan.tariff.demand_charge_on == "system":
-        return plan.tariff.demand_charge * max(step.power for step in plan.steps)
-    peaks: dict[str, float] = {}
-    for duty in (duty for step in plan.steps for duty in step.duties):
-        peaks[duty.pump.label] = max(duty.power, peaks.get(duty.pump.label, 0))
-    return plan.tariff.demand_charge * sum(peaks.values())
+def _month(bill: Bill, edges: list[int], duties: list[list[Duty]]) -> dict[str, Any]:
+    readings = read_sites(bill, edges[-1], np.array(edges), site_powers(bill, duties))
+    return {
+        "peaks": new_peaks(readings),
+        "carry": carry(bill, readings),
+        "co2_kg": co2_kg(bill, readings),
+    }
 
 
 def _recorded(steps: Sequence[Step], energy: float, cost: float | None) -> dict[str, Any] | None:
@@ -193,5 +201,7 @@ def _warnings(plan: Plan) -> list[str]:
     if plan.is_series and not all(step.met for step in plan.steps):
         warnings.append("Totals and savings count the delivered flows, not the unmet orders.")
     if not plan.proven and plan.method.solver == "exact":
-        warnings.append("The series is too large to search in full, so a better plan may exist.")
+        charged = plan.tariff and (plan.tariff.left_out or plan.tariff.demand_charge)
+        cause = "The bill is too intricate" if charged else "The series is too large"
+        warnings.append(f"{cause} to search in full, so a better plan may exist.")
     return warnings

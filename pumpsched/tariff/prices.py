@@ -1,6 +1,6 @@
 """Prices over the horizon, as plain values."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
@@ -36,6 +36,9 @@ class Prices:
 
     def at(self, time: float) -> float:
         return self.values[bisect_right(self.starts, time) - 1]
+
+    def changes_in(self, start: int, end: int) -> tuple[int, ...]:
+        return self.starts[bisect_right(self.starts, start) : bisect_left(self.starts, end)]
 
     def integral(self, times: ArrayLike) -> NDArray[np.float64]:
         """Of the value over the seconds up to each of `times`."""
