@@ -20,10 +20,10 @@ def pump(name, kw):
 PAIR = station(pump("Good", 50), pump("Worn", 60), running=["Worn"])
 
 
-@pytest.mark.parametrize(("peak_so_far", "peak", "cost"), [(0, 50, 10 + 20 + 250), (60, 60, 12)])
+@pytest.mark.parametrize(("peak_so_far", "peak", "cost"), [(0, 50, 15 + 20 + 250), (60, 60, 18)])
 def test_a_start_is_made_to_avoid_a_peak_that_is_not_yet_paid_for(peak_so_far, peak, cost):
     tariff = {"price": 0.1, "demand_charge": 5, "peak_so_far": peak_so_far}
-    result = dispatch(PAIR, series=hourly(100, 100), tariff=tariff, start_cost=20)
+    result = dispatch(PAIR, series=hourly(100, 100, 100), tariff=tariff, start_cost=20)
     summary = json.loads(json.dumps(result.to_dict()))
     assert (summary["peak_power"], summary["cost"]) == pytest.approx((peak, cost))
     assert summary["optimal"] is True
@@ -63,7 +63,7 @@ def test_with_a_charge_on_each_pump_a_second_pump_is_not_started_for_a_small_gai
         pump("Big", 100)
         | {"head": [50, 2.5e-4], "power": [100, 0, 0], "efficient_flow": [120, 260]},
     )
-    orders = hourly(200, 100)
+    orders = hourly(200, 100, 0)
     alone = dispatch(keys, series=orders, tariff=0.1).to_dict()
     tariff = {"price": 0.1, "demand_charge": 1, "demand_charge_on": "pump"}
     charged = dispatch(keys, series=orders, tariff=tariff).to_dict()
@@ -74,7 +74,7 @@ def test_with_a_charge_on_each_pump_a_second_pump_is_not_started_for_a_small_gai
 def test_a_rate_takes_its_date_from_the_orders():
     energy = [{"days": "weekends", "price": 0.05}, {"price": 0.2}]
     tariff = {"energy": energy, "carbon_intensity": 400}
-    saturday = dispatch(PAIR, series=hourly(100, 100, start="2026-03-14"), tariff=tariff)
+    saturday = dispatch(PAIR, series=hourly(100, 100, 0, start="2026-03-14"), tariff=tariff)
     assert (saturday.cost, saturday.to_dict()["co2_kg"]) == pytest.approx((5, 40))
     with pytest.raises(InputError, match="one set of prices"):
         dispatch(PAIR, series=hourly(100, 100), tariff={"price": 1, "meters": {"a": ["Good"]}})
