@@ -14,6 +14,12 @@ from pumpsched.schedule import Runs, overlap
 
 LEVEL_STEP = 0.01
 """Levels are given to a centimetre, or to a hundredth of a foot."""
+CLEARANCE = 0.02
+"""The share of a tank's height between a trigger and the plan's course: above a gauge's error."""
+# A deadband is what the level moves in this time at the plan's fastest, within these shares of
+# the tank's height.
+_SHORTEST_CYCLE = 45 * MINUTE
+_DEADBAND_SHARES = (0.1, 0.3)
 
 
 class Stretch(NamedTuple):
@@ -60,6 +66,13 @@ class Course:
 
     def highest(self, tank: int, span: Span) -> float:
         return float(self.highs[tank, _minutes(span)].max())
+
+    def deadband(self, tank: int) -> float:
+        """Between two levels that switch a pump: wide enough that it does not hunt."""
+        minutes = min(_SHORTEST_CYCLE // MINUTE, self.highs.shape[1] - 1)
+        levels, height = self.highs[tank], self.problem.network.tanks[tank].height
+        fastest = np.abs(levels[minutes:] - levels[: len(levels) - minutes]).max()
+        return float(np.clip(fastest / height, *_DEADBAND_SHARES)) * height
 
     def bounds(self, tank: int) -> tuple[float, float]:
         """The levels that the limits allow."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from pumpsched.clock import HOUR, MINUTE, Span
 from pumpsched.handover.course import (
+    CLEARANCE,
     LEVEL_STEP,
     Course,
     rounded_down,
@@ -21,14 +22,12 @@ from pumpsched.handover.supply import Supply
 from pumpsched.results.handover import GuardRecord
 from pumpsched.schedule import Schedule
 
-# All are shares of a tank's height between its minimum and maximum levels.
-CLEARANCE = 0.02
-"""Between a trigger and the plan's course or the tank's top: more than a level gauge's error."""
-DEADBAND = 0.1
-"""Between a trigger and its release, so that the pump does not hunt."""
 _NEAR_RESERVE = 0.05
+"""The share of a tank's height above its reserve at which a pump starts."""
 _USUAL_RESERVE = 0.3
-"""Where the limits keep none."""
+"""The share of its volume at which one starts, where the limits keep no reserve."""
+# A tank that EPANET shuts and opens by turns is clear of its top for moments only.
+_SHORTEST_GUARD = 15 * MINUTE
 
 
 class Guards(NamedTuple):
@@ -84,8 +83,8 @@ class _PumpGuard:
             level = level if early else min(level, self._near_reserve(column))
             # Pumps of one tank come on in turn, and all before it is empty.
             level -= self._rank * CLEARANCE * tank.height
-            level = rounded_down(max(level, min(self._near_reserve(column), planned) / 2
-                                     + tank.min_level / 2))  # fmt: skip
+            halfway = (min(self._near_reserve(column), planned) + tank.min_level) / 2
+            level = rounded_down(max(level, halfway))
             if tank.min_level <= level < planned - 2 * RULE_TOLERANCE:
                 lows.append(Level(column, "BELOW", level))
                 releases.append(Level(column, "ABOVE", self._release(column, level)))
@@ -104,7 +103,7 @@ class _PumpGuard:
         for part in self._short_of_full(column, span):
             above_plan = rounded_up(self._course.highest(column, part) + LEVEL_STEP / 2)
             full = Level(column, "ABOVE", min(max(usual, above_plan), tank.max_level))
-            room = Level(column, "BELOW", rounded_down(full.level - DEADBAND * tank.height))
+            room = Level(column, "BELOW", rounded_down(full.level - self._course.deadband(column)))
             self._record(part, "stop", full, room)
             self._into.rules.append(LevelRule(self._pump, part, False, all_of=[full, *releases]))
             # To the end of the run: a pump that was stopped must be able to come back.
@@ -117,19 +116,20 @@ class _PumpGuard:
         clear = highs < self._tanks[column].max_level - RULE_TOLERANCE / 5
         edges = span[0] + MINUTE * np.flatnonzero(np.diff(np.r_[False, clear, False]))
         parts = zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)
-        # A tank that EPANET shuts and opens by turns is clear for moments only.
-        return [part for part in parts if part == span or part[1] - part[0] >= 15 * MINUTE]
+        return [part for part in parts if part == span or part[1] - part[0] >= _SHORTEST_GUARD]
 
     def _near_reserve(self, column: int) -> float:
         tank, reserve = self._tanks[column], self._course.bounds(column)[0]
         if reserve <= tank.min_level + CLEARANCE * tank.height:
             return tank.level(tank.min_volume + _USUAL_RESERVE * tank.capacity)
-        return min(reserve + _NEAR_RESERVE * tank.height, tank.max_level - DEADBAND * tank.height)
+        return min(
+            reserve + _NEAR_RESERVE * tank.height, tank.max_level - 2 * CLEARANCE * tank.height
+        )
 
     def _release(self, column: int, low: float) -> float:
         tank = self._tanks[column]
         highest = tank.max_level - CLEARANCE / 2 * tank.height
-        return rounded_up(min(low + DEADBAND * tank.height, highest))
+        return rounded_up(min(low + self._course.deadband(column), highest))
 
     def _record(self, span: Span, action: str, trigger: Level, release: Level) -> None:
         self._into.records.append(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pumpsched.clock import DAY, MINUTE
 from pumpsched.handover.course import (
+    CLEARANCE,
     LEVEL_STEP,
     Course,
     Stretch,
@@ -17,7 +18,7 @@ from pumpsched.handover.course import (
     rounded_up,
     stretches,
 )
-from pumpsched.handover.guards import CLEARANCE, DEADBAND, assist_ranks
+from pumpsched.handover.guards import assist_ranks
 from pumpsched.handover.rules import (
     RULE_TOLERANCE,
     Level,
@@ -86,7 +87,7 @@ def _period(course: Course, stretch: Stretch, column: int, rank: int) -> Period:
     tank, span = course.problem.network.tanks[column], stretch.span
     opening = (span[0], span[0] + MINUTE)
     floor, ceiling = course.bounds(column)
-    clearance, deadband = CLEARANCE * tank.height, DEADBAND * tank.height
+    clearance, deadband = CLEARANCE * tank.height, course.deadband(column)
     least = LEVEL_STEP / 2
     if stretch.runs:
         first, highest = course.highest(column, opening), course.highest(column, span)

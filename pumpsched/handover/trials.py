@@ -22,7 +22,10 @@ from pumpsched.results.record import ViolationRecord
 _DRY_SHARE = 0.001
 """Of a tank's usable volume. EPANET stops a tank a hair above its minimum."""
 # When demand is off, the levels must be let to switch the pumps, and tomorrow to refill the tanks.
-_FOR_THE_FORECAST_ONLY = ("end_level", "schedule_step", "min_turnover")
+_FOR_THE_FORECAST_ONLY = (
+    "end_level", "min_turnover", "schedule_step",
+    "max_starts", "max_total_starts", "max_run_hours", "min_run_hours", "min_rest_hours",
+)  # fmt: skip
 
 
 class Trials:
