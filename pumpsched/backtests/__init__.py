@@ -1,0 +1,1 @@
+"""Backtests: planning day after day, beside the own controls living through the same days."""
