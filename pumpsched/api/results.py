@@ -47,18 +47,22 @@ class Evaluation:
 
     @property
     def feasible(self) -> bool:
+        """Whether every limit holds at the file's own time step."""
         return self._record.feasible
 
     @property
     def verified(self) -> bool:
+        """Whether it is feasible, and every limit holds at the audit's time step too."""
         return self._record.verified
 
     @property
     def energy_kwh(self) -> float:
+        """Of all pumps, over the horizon."""
         return self._record.energy_kwh
 
     @property
     def notes(self) -> list[str]:
+        """Sentences on what was assumed or found along the way."""
         return list(self._record.notes)
 
     @property
@@ -68,10 +72,12 @@ class Evaluation:
 
     @property
     def violations(self) -> "pd.DataFrame":
+        """A row for each broken limit, with its place, amount, time and message."""
         return _table(self._record.violations, records.ViolationRecord)
 
     @property
     def audit_violations(self) -> "pd.DataFrame":
+        """The same at the audit's time step."""
         return _table(self._record.audit_violations, records.ViolationRecord)
 
     @property
@@ -81,10 +87,12 @@ class Evaluation:
 
     @property
     def pumps(self) -> "pd.DataFrame":
+        """A row for each pump, with its cost, energy, peak power, hours and starts."""
         return _table(self._record.pumps, records.PumpRecord).set_index("id")
 
     @property
     def tanks(self) -> "pd.DataFrame":
+        """A row for each tank, with its limits and its first, last, lowest and highest level."""
         return _table(self._record.tanks, records.TankRecord).set_index("id")
 
     @property
@@ -101,6 +109,7 @@ class Evaluation:
         return {"format_version": data.pop("format_version"), **data}
 
     def to_csv(self) -> str:
+        """The text of schedule.csv."""
         clock = parse_time(self._record.start_clock)
         return schedule_csv(self._record.named_schedule(), start_clock=clock)
 
@@ -164,6 +173,7 @@ class Result(Evaluation):
 
     @property
     def baseline(self) -> Evaluation:
+        """The same day under the file's own controls."""
         shared = {key: getattr(self._record, key) for key in records.EvaluationRecord.model_fields}
         own = dict(self._record.baseline, cautions=[])
         return Evaluation(records.EvaluationRecord(**shared | own))
@@ -188,10 +198,12 @@ class Result(Evaluation):
 
     @property
     def evaluations(self) -> int:
+        """How many times the search asked for the horizon to be simulated."""
         return self._record.evaluations
 
     @property
     def convergence(self) -> "pd.DataFrame":
+        """A row for each new best schedule, with the evaluations and seconds used by then."""
         return _table(self._record.convergence, records.MilestoneRecord)
 
     @property
@@ -251,6 +263,7 @@ class Inspection:
         return network_map(file, read_network(file, self._record.epanet))
 
     def to_dict(self) -> dict[str, Any]:
+        """What `pumpsched inspect --json` prints."""
         return self._record.model_dump(mode="json")
 
     def __str__(self) -> str:
@@ -258,7 +271,22 @@ class Inspection:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Open a result.json, or the folder that holds one."""
+    """Open a result that `optimize` wrote, in this release or an earlier one.
+
+    Args:
+        path: A result.json, or the folder that holds one.
+
+    Returns:
+        The result, with the .inp files that lie beside it.
+
+    Raises:
+        InputError: The file is missing or damaged, or was written by a newer release.
+
+    Examples:
+        >>> found = pumpsched.optimize("basic", algorithm="sea", evaluations=20, out="plan")
+        >>> pumpsched.load_result("plan").cost == found.cost
+        True
+    """
     file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
     record = records.read_result(file)
     beside = (file.with_name(name) for name in ("schedule.inp", *CONTROL_ROOM))
