@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pumpsched import handover
 from pumpsched.clock import HOUR, parse_time
 from pumpsched.errors import InputError, PumpschedError
 from pumpsched.files.output import prepare_folder, write_here_or_beside
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OUTPUTS = ("result.json", "schedule.inp", "schedule.csv", "report.html")
-CONTROL_ROOM = ("actions.csv", "guarded.inp", "setpoints.inp", "setpoints.csv")
+CONTROL_ROOM = handover.FILES
 
 
 def _table(rows: list[Any], kind: type[records.Record]) -> "pd.DataFrame":

@@ -3,19 +3,27 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pumpsched.report import applied_limits, side_by_side, text
+from markupsafe import Markup
+
+from pumpsched.report import (
+    applied_limits,
+    bill,
+    control_room,
+    efficiency,
+    side_by_side,
+    text,
+    water_age,
+)
 from pumpsched.report import schedule_figures as figures
 from pumpsched.report.network_figure import map_figure, with_low_pressures
 from pumpsched.report.page import Figure, environment, render
 from pumpsched.report.wording import THIS_SCHEDULE, duration, number
 from pumpsched.results.comparison import CUT_OFF
 from pumpsched.results.records import EvaluationRecord, ResultRecord
+from pumpsched.run.advice import WARNING
 
 NetworkMap = dict[str, Any]
 """As `pumpsched.Inspection.map` gives it."""
-
-WARNING = "Warning:"
-"""A note that begins so stands beside the verdict."""
 
 _ENDINGS = {
     "evaluations": "It used its budget of evaluations.",
@@ -54,9 +62,17 @@ def _values(record: EvaluationRecord, network_map: NetworkMap | None) -> dict[st
         "warnings": [note for note in record.notes if note.startswith(WARNING)],
         "notes": [note for note in record.notes if not note.startswith(WARNING)],
         "cards": list(_cards(record)),
+        "bill": _bill_section(record),
+        "control_room": control_room.section(record),
+        "water_age": water_age.section(record),
+        "efficiency": efficiency.section(record),
         "limits": applied_limits.groups(record),
         "runs": text.runs_by_pump(record, record.start_clock),
         "own_pumps": {pump.id: pump for pump in result.baseline.pumps} if result else {},
+        "other_costs": [
+            round(side.cost - side.demand_cost - sum(pump.cost for pump in side.pumps), 2)
+            for side in ((record, result.baseline) if result else (record,))
+        ],
         "step": duration(record.step_seconds),
         "audit_step": duration(record.audit_step_seconds),
         "horizon": duration(record.horizon_seconds),
@@ -71,6 +87,13 @@ def _values(record: EvaluationRecord, network_map: NetworkMap | None) -> dict[st
         if result and result.convergence
         else None,
     }
+
+
+def _bill_section(record: EvaluationRecord) -> Markup:
+    if (values := bill.section(record)) is None:
+        return Markup()
+    shared = {"record": record, "result": record, "number": number}
+    return Markup(environment().get_template("bill_section.html").render(shared | values))
 
 
 def _cards(record: EvaluationRecord) -> Iterator[Card]:

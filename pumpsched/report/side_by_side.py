@@ -36,7 +36,7 @@ def cost_rows(result: ResultRecord) -> list[Row]:
 
     cells: dict[str, Cell] = {
         f"Cost{unit}": cost,
-        "Charge for the change in stored water": stored,
+        "Charge for stored water": stored,
         f"Net cost{unit}": lambda o: None if o.net_cost is None else number(o.net_cost, 2),
         f"Cost in the audit{unit}": audit_cost,
     }
@@ -59,10 +59,10 @@ def operation_rows(result: ResultRecord) -> list[Row]:
         cells[f"Nodes below {result.pressure.service:.3g} {result.units['pressure']}"] = lambda o: (
             o.pressure and f"{len(o.pressure.low_nodes):,}"
         )
-    cells["Demand can rise, within the limits"] = lambda o: (
+    cells["Extra demand within limits"] = lambda o: (
         o.demand_margin and _rise(o.demand_margin.limits, "broken already")
     )
-    cells["Demand can rise, until a tank is empty"] = lambda o: (
+    cells["Extra demand to empty a tank"] = lambda o: (
         o.demand_margin and _rise(o.demand_margin.tanks, "empty already")
     )
     if any(o.phantom_water or o.audit_phantom_water for o in (result, result.baseline)):
@@ -100,10 +100,11 @@ def peak_remark(result: ResultRecord) -> str | None:
     own = result.baseline
     if result.saving is None or not 0 < (1 + _NOTABLE_RISE) * own.peak_kw < result.peak_kw:
         return None
-    check = "" if result.demand_cost else " The tariff puts no price on that: check your contract."
+    is_priced = result.demand_cost or (result.bill and result.bill.peaks)
+    check = "" if is_priced else " The tariff puts no price on that, so check your contract."
     return (
         f"Peak power rises by {result.peak_kw / own.peak_kw - 1:.0%}, from {number(own.peak_kw)} "
-        f"to {number(result.peak_kw)} kW.{check} constraints.power_caps sets a limit."
+        f"to {number(result.peak_kw)} kW.{check} To hold it down, set constraints.power_caps."
     )
 
 

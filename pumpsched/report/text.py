@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pumpsched.clock import DAY, Span, format_clock, parse_time
-from pumpsched.report import applied_limits, side_by_side
+from pumpsched.report import applied_limits, bill, control_room, efficiency, side_by_side, water_age
 from pumpsched.report.wording import money as money
 from pumpsched.results.records import (
     EvaluationRecord,
@@ -11,6 +11,7 @@ from pumpsched.results.records import (
     ResultRecord,
     ViolationRecord,
 )
+from pumpsched.run.advice import WARNING
 from pumpsched.run.inspection import InspectionRecord
 from pumpsched.schedule import Runs, on_spans
 
@@ -18,6 +19,10 @@ _SHOWN_PER_CONSTRAINT = 3
 _SHOWN_RUNS = 24
 # Of the cost: it would not show in a percentage with one decimal.
 _NEGLIGIBLE = 0.0005
+
+
+def noted(note: str) -> str:
+    return note if note.startswith(WARNING) else f"Note: {note}"
 
 
 def violation_lines(
@@ -171,6 +176,7 @@ def summary(record: EvaluationRecord) -> Iterator[str]:
     yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
     if isinstance(record, ResultRecord):
         yield from filter(None, [saving(record), before_netting(record), drive_saving(record)])
+    yield from bill.lines(record)
     if record.penalized_cost is not None and round(record.penalized_cost - record.cost, 2):
         yield f"With penalties it costs {money(record.penalized_cost, record.currency)}."
     yield verdict(record)
@@ -183,10 +189,20 @@ def summary(record: EvaluationRecord) -> Iterator[str]:
     if isinstance(record, ResultRecord):
         yield from side_by_side.lines(record)
         yield from filter(None, [side_by_side.peak_remark(record), estimate(record)])
-    elif lowest := not record.halted and side_by_side.lowest_pressure(record, record):
-        yield f"Lowest pressure, {record.units['pressure']}: {lowest}."
-    yield from applied_limits.lines(record)
+    else:
+        yield from _own_figures(record)
+    for part in (applied_limits, water_age, efficiency, control_room):
+        yield from part.lines(record)
     yield from (f"Note: {remark}" for remark in record.audit_remarks)
+
+
+def _own_figures(record: EvaluationRecord) -> Iterator[str]:
+    """For a run with nothing beside it."""
+    if lowest := not record.halted and side_by_side.lowest_pressure(record, record):
+        yield f"Lowest pressure, {record.units['pressure']}: {lowest}."
+    if record.phantom_water:
+        amount = f"{record.phantom_water:,.1f} {record.units['volume']}"
+        yield f"Empty tanks supply {amount} that they do not have (phantom water)."
 
 
 def inspection_summary(record: InspectionRecord) -> Iterator[str]:
@@ -218,4 +234,5 @@ def inspection_summary(record: InspectionRecord) -> Iterator[str]:
     yield f"\nUnder its own controls: cost {cost}, {own.energy_kwh:,.0f} kWh. {stored_water(own)}"
     yield verdict(own)
     yield from (f"  {line}" for line in violation_lines(own.violations or own.audit_violations))
-    yield from (f"Note: {note}" for note in [*record.obstacles, *own.notes, *own.audit_remarks])
+    yield from applied_limits.lines(own)
+    yield from map(noted, [*record.obstacles, *own.notes, *own.audit_remarks])

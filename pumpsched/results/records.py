@@ -9,9 +9,13 @@ from pydantic import ValidationError
 from pumpsched.clock import parse_time
 from pumpsched.errors import InputError
 from pumpsched.files.text import decode, read_bytes
+from pumpsched.results.bill import BillRecord
 from pumpsched.results.comparison import DemandMarginRecord, LimitRecord, PressureRecord
+from pumpsched.results.efficiency import EfficiencyRecord
+from pumpsched.results.handover import HandoverRecord
 from pumpsched.results.record import Record as Record
 from pumpsched.results.record import ViolationRecord as ViolationRecord
+from pumpsched.results.water_age import WaterAgeRecord
 from pumpsched.schedule import NamedSchedule, Run
 
 FORMAT_VERSION = 1
@@ -102,6 +106,9 @@ class OutcomeRecord(Record):
     penalized_cost: float | None = None
     pressure: PressureRecord | None = None
     demand_margin: DemandMarginRecord | None = None
+    bill: BillRecord | None = None
+    water_age: WaterAgeRecord | None = None
+    efficiency: list[EfficiencyRecord] = []
 
     def named_schedule(self) -> NamedSchedule:
         runs: dict[str, list[Run]] = {pump.id: [] for pump in self.pumps if pump.scheduled}
@@ -157,6 +164,7 @@ class ResultRecord(EvaluationRecord):
     config: dict[str, Any]
     versions: dict[str, str]
     checksums: dict[str, str]
+    control_room: HandoverRecord | None = None
 
 
 def read_result(path: Path) -> ResultRecord:

@@ -8,13 +8,19 @@ from pumpsched.errors import InputError
 from pumpsched.network.controls import actions
 from pumpsched.network.shift import last_timed_control
 from pumpsched.network.topology import pairings
+from pumpsched.problem.bill import bill_of
 from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
 from pumpsched.processes.isolation import isolated
+from pumpsched.run.bill import bill_notes
+from pumpsched.run.file_notes import file_notes
 from pumpsched.run.job import Job
 from pumpsched.schedule import Run
 from pumpsched.simulation.trace import Trace
+
+WARNING = "Warning:"
+"""A note that begins so stands beside the verdict."""
 
 _LASTING_SHARE = 0.1
 _NO_WORSE = "constraints.no_worse=true asks only for no worse than under the file's own controls"
@@ -28,7 +34,12 @@ def listing(names: Iterable[Any], most: int = 8) -> str:
 
 def has_prices(problem: Problem) -> bool:
     given = problem.tariff.prices or problem.tariff.per_pump or problem.network.demand_charge
+    given = given or problem.tariff.water_prices or _has_demand_charges(problem)
     return bool(given) or any(any(prices.values) for prices in problem.prices.values())
+
+
+def _has_demand_charges(problem: Problem) -> bool:
+    return any(site.demand_charges for site in bill_of(problem).sites)
 
 
 def obstacles(problem: Problem, *, searching: bool) -> Iterator[str]:
@@ -70,9 +81,11 @@ def tariff_description(problem: Problem) -> str:
 
 
 def notes(job: Job) -> list[str]:
-    found = [job.notice, *_on_prices(job.problem), *_on_controls(job.problem)]
-    found += [_on_eased_starts(job), _on_short_routine(job), _on_encoding(job)]
-    return list(filter(None, found))
+    """Warnings come first."""
+    problem = job.problem
+    found = [job.notice, *bill_notes(problem), *_on_prices(problem), *_on_controls(problem)]
+    found += [_on_eased_starts(job), _on_short_routine(job), _on_encoding(job), *file_notes(job)]
+    return sorted(filter(None, found), key=lambda note: not note.startswith(WARNING))
 
 
 def _on_encoding(job: Job) -> str:
@@ -108,7 +121,8 @@ def _on_short_routine(job: Job) -> str:
 def _on_prices(problem: Problem) -> Iterator[str]:
     if not has_prices(problem):
         return
-    if all(len(prices.values) == 1 for prices in problem.prices.values()):
+    is_flat = all(len(prices.values) == 1 for prices in problem.prices.values())
+    if is_flat and not problem.tariff.left_out:
         yield "The price is flat, so only efficiency can be gained, not cheaper hours."
     if free := [pump for pump, prices in problem.prices.items() if not any(prices.values)]:
         yield f"These pumps have no price, so their energy is free: {listing(free)}."

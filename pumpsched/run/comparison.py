@@ -8,10 +8,15 @@ from pumpsched.problem.audit import Audit
 from pumpsched.results.records import EvaluationRecord, OutcomeRecord
 from pumpsched.run import advice, describe, pressure
 from pumpsched.run.cautions import cautions
+from pumpsched.run.efficiency import efficiency_records
 from pumpsched.run.job import Job
 from pumpsched.run.replay import replay
+from pumpsched.run.water_age import water_age_record
 from pumpsched.run.water_value import water_values
 from pumpsched.simulation.readings import Readings
+
+# How long an evaluation with no time limit waits for the age to settle: the longer of these.
+_AGE_SECONDS, _AGE_AUDITS = 30.0, 20
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,11 @@ def evaluate_job(job: Job, checked: Audit | None) -> EvaluationRecord:
         coarse = replay(problem, problem.own_file)
         own = Audit(problem.own_file, coarse, coarse, 0.0)
     compared = Comparison(job, checked, own, describe.readings_of(problem, own))
-    return compared.evaluation(advice.notes(job))
+    found: dict[str, Any] = {"efficiency": efficiency_records(problem, checked)}
+    if job.config.water_age or checked.coarse.age:
+        seconds = job.config.time_limit or max(_AGE_SECONDS, _AGE_AUDITS * checked.seconds)
+        found["water_age"] = water_age_record(problem, checked, job.started + seconds)
+    return compared.evaluation(advice.notes(job)).model_copy(update=found)
 
 
 def savings(plan: OutcomeRecord, own: OutcomeRecord) -> dict[str, float | None]:

@@ -17,6 +17,7 @@ from pumpsched.problem.violation import Violation
 from pumpsched.results import records
 from pumpsched.results.comparison import LimitRecord
 from pumpsched.run.advice import tariff_description
+from pumpsched.run.bill import bill_record
 from pumpsched.run.pressure import pressure_record
 from pumpsched.run.soundness import has_sound_cost, unsound_steps
 from pumpsched.simulation.readings import Readings, take_readings
@@ -79,6 +80,7 @@ def outcome(
         if fine.trace.halt
         else sum(phantom_volumes(problem.network, fine.trace).values()),
         audit_cost_is_sound=has_sound_cost(problem, fine),
+        bill=bill_record(problem, day),
         average_continuous_hours=sum(longest) / len(longest) if longest else None,
         penalized_cost=penalty(day.cost, audit.coarse.violations).rank[-1] if penalized else None,
         pressure=pressure_record(
@@ -192,7 +194,7 @@ def _tanks(
     problem: Problem, day: Day, water_values: Sequence[float] | None
 ) -> Iterator[records.TankRecord]:
     phantom = phantom_volumes(problem.network, day.trace)
-    turnover = turnovers(problem.network, day.trace)
+    turnover = {} if day.trace.halt else turnovers(problem.network, day.trace)
     for column, tank in enumerate(problem.network.tanks):
         levels, required = day.trace.levels[:, column], problem.limits.end_volumes[column][0]
         yield records.TankRecord(

@@ -83,6 +83,9 @@ class Optimization:
         """On the monotonic clock. It has passed once the user has asked to stop."""
         return -inf if self._budget.cancelled else self._budget.started + self.time_limit
 
+    def cancel(self) -> None:
+        self._budget.cancelled = True
+
     def out_of_time(self) -> bool:
         self._budget.out_of_time()
         return monotonic() >= self.deadline

@@ -10,10 +10,12 @@ import numpy as np
 
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats, Network
+from pumpsched.problem.bill import water_taken
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Problem
 from pumpsched.run.soundness import KW_PER_CFS_FOOT, unsound_steps
 from pumpsched.simulation.readings import Readings
+from pumpsched.tariff.prices import Prices
 
 # The weight of a later run, and then of a link that no run used. Each counts only where nothing
 # before it moved any water.
@@ -43,21 +45,33 @@ class Route(NamedTuple):
 
 
 def water_values(problem: Problem, runs: Sequence[tuple[Day, Readings]]) -> list[float]:
-    """By tank: the prices of the pumps on its main route from a source, added up.
+    """By tank: the prices of the source and the pumps on its main route, added up.
 
     The first of `runs` decides, wherever it moves water.
     """
-    routes = _main_routes(problem.network, _passages(problem, runs))
+    routes = _main_routes(problem.network, _passages(problem, runs), _source_prices(problem))
     values = []
     for tank in problem.network.tanks:
         pumped, gravity = routes.get((tank.id, True)), routes.get((tank.id, False))
         least = _LEAST_PUMPED_SHARE * gravity.narrowest if gravity else 0
-        values.append(pumped.price if pumped and pumped.narrowest >= least else 0.0)
+        route = pumped if pumped and pumped.narrowest >= least else gravity
+        values.append(route.price if route else 0.0)
     return values
 
 
+def _source_prices(problem: Problem) -> dict[str, float]:
+    return {
+        source: _mean(prices, problem.horizon)
+        for source, prices in problem.tariff.water_prices.items()
+    }
+
+
+def _mean(prices: Prices, horizon: int) -> float:
+    return float(prices.integral(np.array([horizon]))[0]) / horizon
+
+
 def _main_routes(
-    network: Network, passages: dict[str, list[Passage]]
+    network: Network, passages: dict[str, list[Passage]], source_prices: dict[str, float]
 ) -> dict[tuple[str, bool], Route]:
     """To each node, with a pump and without, always going on by the link that carried most.
 
@@ -66,7 +80,7 @@ def _main_routes(
     routes: dict[tuple[str, bool], Route] = {}
     came_from: dict[str, str] = {}
     frontier = [
-        (-inf, 0.0, node.id, False, "", Route(0.0, inf, None))
+        (-inf, 0.0, node.id, False, "", Route(source_prices.get(node.id, 0.0), inf, None))
         for node in network.nodes.values()
         if node.kind == "reservoir" or any(base < 0 for base, _ in node.demands)
     ]
@@ -108,7 +122,7 @@ def _passages(problem: Problem, runs: Sequence[tuple[Day, Readings]]) -> dict[st
         weight = _LATER_RUN if order else 1.0
         forward += weight * readings.forward
         backward += weight * readings.backward * [not link.one_way for link in links]
-        costs += weight * day.pump_costs * _sound_share(problem, day)
+        costs += weight * _energy_costs(problem, day) * _sound_share(problem, day)
     prices = {
         network.pumps[column].id: float(costs[station].sum() / forward[pumps][station].sum())
         for station in _stations(network)
@@ -145,6 +159,15 @@ def _stations(network: Network) -> list[list[int]]:
     return list(stations.values())
 
 
+def _energy_costs(problem: Problem, day: Day) -> Floats:
+    """By pump, with its part of any tier and own generation. More water sets no new peak."""
+    water = sum(cost for _, cost in water_taken(problem, day.trace).values())
+    at_prices = day.pump_costs.sum()
+    return day.pump_costs * (
+        (day.cost - day.demand_cost - water) / at_prices if at_prices > 0 else 1
+    )
+
+
 def _sound_share(problem: Problem, day: Day) -> Floats:
     """Of each pump's energy, in the steps that the readings cover."""
     trace = day.trace
@@ -159,7 +182,6 @@ def _price_of_lifting(problem: Problem, lifts: Floats) -> Floats:
     for pump, lift in zip(network.pumps, lifts.tolist(), strict=True):
         best = max((share for _, share in pump.efficiency_curve), default=network.global_efficiency)
         kw_seconds = KW_PER_CFS_FOOT * network.specific_gravity * max(lift, 0) * 100 / max(best, 1)
-        prices = problem.prices[pump.id]
-        mean = np.average(prices.values, weights=np.diff([*prices.starts, problem.horizon]))
+        mean = _mean(problem.prices[pump.id], problem.horizon)
         found.append(mean * kw_seconds / HOUR / network.units.length_per_foot**4)
     return np.array(found)
