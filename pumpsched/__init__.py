@@ -12,11 +12,13 @@ from pumpsched.errors import InputError, PumpschedError
 from pumpsched.version import __version__
 
 if TYPE_CHECKING:
+    from pumpsched.api.backtest import Backtest, backtest
     from pumpsched.api.dispatch import Dispatch, dispatch
     from pumpsched.api.experiment import experiment
     from pumpsched.api.operations import Finding, diagnose, front, margin
     from pumpsched.api.results import Evaluation, Inspection, Result, load_result
     from pumpsched.api.scheduling import evaluate, inspect, networks, optimize
+    from pumpsched.backtests.runner import BacktestProgress
     from pumpsched.experiments.runner import ExperimentProgress
     from pumpsched.run.optimization import Progress
 
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 _HOMES = {
+    "api.backtest": ("Backtest", "backtest"),
+    "backtests.runner": ("BacktestProgress",),
     "api.dispatch": ("Dispatch", "dispatch"),
     "api.experiment": ("experiment",),
     "api.operations": ("Finding", "diagnose", "front", "margin"),
@@ -34,6 +38,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Backtest",
+    "BacktestProgress",
     "Dispatch",
     "Evaluation",
     "ExperimentProgress",
@@ -44,6 +50,7 @@ __all__ = [
     "PumpschedError",
     "Result",
     "__version__",
+    "backtest",
     "diagnose",
     "dispatch",
     "evaluate",

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -61,6 +62,13 @@ def say(text: object, *, err: bool = False) -> None:
 def printable(text: object) -> str:
     """As plain text: an ID must not be able to steer the terminal."""
     return _CONTROL_CHARACTERS.sub("?", str(text))
+
+
+def noted(notes: Iterable[str]) -> list[str]:
+    """Imported late, so that `--help` does not wait for the numerical libraries."""
+    from pumpsched.report import text
+
+    return [text.noted(note) for note in notes]
 
 
 def say_json(data: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pumpsched.cli import dispatch, experiment, operations, scheduling, serve
+from pumpsched.cli import backtest, dispatch, experiment, operations, scheduling, serve
 from pumpsched.cli.common import say
 from pumpsched.cli.verbosity import VerboseOption, quiet_afterwards, show_log, with_verbose
 from pumpsched.errors import PumpschedError
@@ -19,6 +19,7 @@ COMMANDS = (
     operations.margin,
     operations.front,
     operations.diagnose,
+    backtest.backtest,
     scheduling.networks,
     dispatch.dispatch,
     experiment.experiment,

@@ -12,6 +12,7 @@ from pumpsched.cli.common import (
     PresetOption,
     SetOption,
     TariffOption,
+    noted,
     options_from,
     say,
     say_json,
@@ -84,14 +85,7 @@ def front(
     if not results:
         say("No feasible schedule was found. `pumpsched diagnose` looks for the limit in the way.")
         raise typer.Exit(1)
-    say(
-        "\n".join(
-            [
-                f"Tariff: {results[0].to_dict()['tariff']}",
-                *(f"Note: {note}" for note in results[-1].notes),
-            ]
-        )
-    )
+    say("\n".join([f"Tariff: {results[0].to_dict()['tariff']}", *noted(results[-1].notes)]))
     say(f"{'Starts':>6} {'Cost':>12}  Audit")
     for result in results:
         audit = "verified" if result.verified else "feasible only"

@@ -16,6 +16,7 @@ from pumpsched.cli.common import (
     PresetOption,
     SetOption,
     TariffOption,
+    noted,
     options_from,
     say,
     say_json,
@@ -49,8 +50,9 @@ def optimize(
     said: list[str] = []
     with _stop_on_interrupt(lambda: bool(said)) as stop, _progress_bar(said) as progress:
         result = pumpsched.optimize(network, write=True, progress=progress, stop=stop, **options)
-    for note in result.notes[len(said) - 1 :]:
-        say(f"Note: {note}")
+    for note in noted(result.notes):
+        if note not in said:
+            say(note)
     if stop():
         say("Interrupted: this is the best schedule found so far.")
     say(result)
@@ -94,7 +96,7 @@ def _progress_bar(said: list[str]) -> Iterator[Callable[["Progress"], None]]:
 
     def show(state: "Progress") -> None:
         if not said:
-            said.extend([f"Tariff: {state.tariff}", *(f"Note: {note}" for note in state.notes)])
+            said.extend([f"Tariff: {state.tariff}", *noted(state.notes)])
             say("\n".join(said))
             bar.start()
         best = "none yet" if state.best_cost is None else f"{state.best_cost:,.2f}"
@@ -123,10 +125,7 @@ def evaluate(
     options = options_from(assignments, tariff=tariff, preset=preset)
     evaluation = pumpsched.evaluate(network, schedule, **options)
     data = evaluation.to_dict()
-    say(
-        "\n".join([f"Tariff: {data['tariff']}", *(f"Note: {n}" for n in evaluation.notes)]),
-        err=as_json,
-    )
+    say("\n".join([f"Tariff: {data['tariff']}", *noted(evaluation.notes)]), err=as_json)
     if as_json:
         say_json(data)
     else:
