@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from pumpsched.run.replay import replay
 from pumpsched.run.search import budget_for, search, with_method
 from pumpsched.run.soundness import has_sound_cost, unsound_steps
 from pumpsched.run.water_value import water_values
+from pumpsched.tariff.bill import DemandCharge
 
 DAY_SECONDS = (4.0, 120.0)
 """The least and the most time for a day's search by default. Each day begins from the last one's
@@ -66,9 +67,15 @@ def runs_of(problem: Problem, checked: Audit) -> list[RunRecord]:
 
 
 def side_day(
-    problem: Problem, checked: Audit, today: date, links: Collection[str], *, closes_month: bool
+    problem: Problem,
+    checked: Audit,
+    today: date,
+    links: Collection[str],
+    before: State | None,
+    *,
+    ends_chain: bool,
 ) -> SideDay:
-    """`links` are those whose state is handed on. With `closes_month`, no day takes it over."""
+    """`links` are those whose state is handed on. With `ends_chain`, no day takes it over."""
     day, network = checked.coarse.day, problem.network
     if day.trace.halt:
         raise InputError(
@@ -87,8 +94,11 @@ def side_day(
         tank.id: min(max(round(level, 9), tank.min_level), tank.max_level)
         for tank, level in zip(network.tanks, trace.levels[-1].tolist(), strict=True)
     }
+    paid = before.ratchets_paid if before and today.day > 1 else []
+    due = {name: cost for name, cost in _ratchet_costs(problem, today).items() if name not in paid}
+    charges = _charges(problem, bill, today, ends_chain)
     return SideDay(
-        charges=_charges(problem, bill, closes_month),
+        charges=charges | ({"ratchet": sum(due.values())} if due else {}),
         hourly_kwh=_hourly_kwh(problem, day),
         peak_kw=float(trace.power[:-1].sum(1).max(initial=0)),
         starts=sum(len(start_times(link, spans, DAY)) for link, spans in scheduled),
@@ -108,6 +118,7 @@ def side_day(
             links=final_states(checked.file, network, links),
             pumps={link.id: _state_at_the_end(link, spans) for link, spans in scheduled},
             month=bill.carry,
+            ratchets_paid=[*paid, *due],
         ),
     )
 
@@ -121,15 +132,30 @@ def _without_unsound_power(problem: Problem, day: Day) -> Day:
     return Meter(problem).day(replace(trace, power=power), day.schedule)
 
 
-def _charges(problem: Problem, bill: BillRecord, closes_month: bool) -> dict[str, float]:
-    """A month's last day may run on past midnight. The next month's peak is on that one's bill."""
+def _ratchet_costs(problem: Problem, today: date) -> dict[str, float]:
+    """What earlier months' peaks make payable. A single day's cost takes that as paid."""
+    return {
+        site.key(own.name): replace(own, peak_so_far=0, ratchet_floor=0).cost(own.ratchet_floor)
+        for site in bill_of(problem).sites
+        for own in site.demand_charges
+        if own.ratchet_floor and not _is_next_months(problem, own, today)
+    }
+
+
+def _is_next_months(problem: Problem, charge: DemandCharge, today: date) -> bool:
+    """A month's last day may run on past midnight."""
     midnight = DAY - problem.network.times.start_clock
+    is_monthly = charge.cycle == "month" and (today + timedelta(1)).day == 1
+    return is_monthly and all(start >= midnight for start, _ in charge.spans)
+
+
+def _charges(problem: Problem, bill: BillRecord, today: date, ends_chain: bool) -> dict[str, float]:
+    """Where the next month starts afresh, it pays for its own peak."""
     demand = iter(charge for site in bill_of(problem).sites for charge in site.demand_charges)
     found: dict[str, float] = defaultdict(float)
     for line in bill.charges:
-        charge = next(demand) if line.kind == "demand" else None
-        is_monthly = charge and charge.cycle == "month" and charge.spans
-        if not (closes_month and charge and is_monthly and charge.spans[0][0] >= midnight):
+        is_later = line.kind == "demand" and _is_next_months(problem, next(demand), today)
+        if not (is_later and ends_chain):
             found["energy" if line.kind in ("tier", "generation") else line.kind] += line.cost
     if bill.other_load_cost:
         found["other load"] = bill.other_load_cost

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -47,6 +47,8 @@ class DayTask:
     """For low tanks that cannot be refilled in a day: it only has them end no lower."""
     own: Task
     links: tuple[str, ...]
+    plan_before: State | None
+    own_before: State | None
     closes_month: bool
     without_search: str = ""
     """Why the day is not to be planned, if it is not."""
@@ -59,7 +61,8 @@ class DayTask:
     def execute(self, stop: Callable[[], bool]) -> DayRecord | Failure:
         try:
             with unpacked(self.own) as job:
-                own = self._side(job, backtest_day.under_own_controls(job.problem), self.links)
+                checked = backtest_day.under_own_controls(job.problem)
+                own = self._side(job, checked, self.links, self.own_before)
             for task in filter(None, (self.plan, self.modest_plan)):
                 record = self._planned(task, own, stop)
                 if not record.cause or self.without_search:
@@ -82,20 +85,23 @@ class DayTask:
                 cause = cause or broken[0].in_clock_time(problem.network.times.start_clock)
                 best, ran = job.baseline, "own controls, no feasible plan"
             switched = {switch.link for switch in problem.switches}
-            plan = self._side(job, best, tuple(link for link in self.links if link not in switched))
+            links = [link for link in self.links if link not in switched]
+            plan = self._side(job, best, links, self.plan_before)
             schedule = backtest_day.runs_of(problem, best)
         return DayRecord(day=self.day, ran=ran, cause=cause, schedule=schedule, plan=plan, own=own)
 
-    def _side(self, job: Job, checked: Audit, links: tuple[str, ...]) -> SideDay:
+    def _side(
+        self, job: Job, checked: Audit, links: Sequence[str], before: State | None
+    ) -> SideDay:
         return backtest_day.side_day(
-            job.problem, checked, self.day, links, closes_month=self.closes_month
+            job.problem, checked, self.day, links, before, ends_chain=self.closes_month
         )
 
 
 def day_task(setup: Setup, day: date, before: DayRecord | None, *, is_last: bool) -> DayTask:
     """Without a day `before`, both sides start from the config's state."""
-    plan = _on_day(setup, day, before and before.plan.after)
-    own = _on_day(setup, day, before and before.own.after)
+    states = (before.plan.after, before.own.after) if before else (None, None)
+    plan, own = (_on_day(setup, day, state) for state in states)
     # Through `initial`, the own controls would lose a pump's speed. They go by [STATUS].
     pumps = own.config["pumps"] and {
         name: {key: value for key, value in keys.items() if not before or key != "initial"}
@@ -114,11 +120,12 @@ def day_task(setup: Setup, day: date, before: DayRecord | None, *, is_last: bool
             modest = _ending_at(plan, lower)
         plan = _ending_at(plan, {tank.id: tank.initial_level for tank in tanks})
     closes_month = is_last and (day + timedelta(1)).month != day.month
-    earlier = before and before.model_dump(mode="json", include=_DECIDES_TOMORROW)
+    # Without defaults, so that a field of a later release leaves the key as it is.
+    earlier = before and before.model_dump(include=_DECIDES_TOMORROW, exclude_defaults=True)
     identity = [setup.task.config, day.isoformat(), closes_month, earlier]
     key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
     links = tuple(links_with_memory(setup.job.file))
-    return DayTask(day, key, plan, modest, own, links, closes_month)
+    return DayTask(day, key, plan, modest, own, links, states[0], states[1], closes_month)
 
 
 def _on_day(setup: Setup, day: date, state: State | None) -> Task:

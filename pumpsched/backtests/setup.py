@@ -104,7 +104,7 @@ def _covered_days(config: Config) -> tuple[date, date] | None:
     """Those that every dated file has. A forecast of one day is the same every day."""
     spans = [config.tariff and covered_days(config.tariff)]
     if config.demand.forecast:
-        zone = config.tariff and config.tariff.time_zone
+        zone = config.tariff.time_zone if config.tariff else None
         span = covered_days(TariffOptions(file=config.demand.forecast, time_zone=zone))
         spans.append(span if span and span[0] < span[1] else None)
     if not (dated := [span for span in spans if span]):

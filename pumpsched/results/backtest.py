@@ -29,6 +29,8 @@ class State(Record):
     pumps: dict[str, PumpState] = {}
     month: dict[str, Any] = {}
     """The tariff's keys for the peaks and the energy so far."""
+    ratchets_paid: list[str] = []
+    """The demand charges whose least, by a ratchet, is on this month's bill already."""
 
 
 class TankDay(Record):

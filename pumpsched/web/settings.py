@@ -165,7 +165,7 @@ def _pumps(typed: Typed) -> dict[str, Any] | None:
     names = [f"pump.{at}.{key}" for at in range(len(known)) for key in columns]
     if not (valves := scheduled_valves(typed)) and not typed.changed(*names):
         return None
-    pumps = {}
+    pumps: dict[str, dict[str, Any]] = {}
     for at, pump in enumerate(known):
         field = f"pump.{at}"
         windows = {key: typed.listed(f"{field}.{key}") for key in ("unavailable", "must_run")}
@@ -174,7 +174,8 @@ def _pumps(typed: Typed) -> dict[str, Any] | None:
             for key in windows:
                 raise typed.error(f"{field}.{key}", "only a scheduled pump can be held to a window")
             continue
-        own = pumps[pump["id"]] = _pump_config(typed.inspection["config"], pump["id"]) | windows
+        own = pumps[pump["id"]] = _pump_config(typed.inspection["config"], pump["id"])
+        own.update(windows)
         own.pop("speed", None)
         if typed.text(f"{field}.slowest") or typed.text(f"{field}.fastest"):
             fastest = typed.number(f"{field}.fastest", 1.0)
