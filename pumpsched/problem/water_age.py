@@ -26,6 +26,8 @@ _SHORTEST_WINDOW = 2
 # A tank that gains or loses more than this share of its water every day is still on its way to
 # another level, and so to another age.
 _SETTLED_DRIFT = 0.001
+# Level controls make cycles that drift against the day's demand, and come round only in weeks.
+_IRREGULAR_DAYS = 40
 _STILL_SWING = 1e-4
 """The share of its height within which a tank's level counts as not moving at all."""
 # The last days are run at the file's own quality step. The first of them flushes out what the
@@ -80,7 +82,7 @@ class _History:
     def __init__(self, network: Network, nodes: Collection[str]) -> None:
         self.days: list[AgedDay] = []
         self._network = network
-        awaited = {*network.demand_nodes, *nodes}
+        awaited = {*network.demand_nodes, *nodes, *(tank.id for tank in network.tanks)}
         self._awaited = np.array([name in awaited for name in network.nodes])
         self._tanks = np.array([tank.number - 1 for tank in network.tanks], dtype=int)
         self._heights = np.array([tank.height for tank in network.tanks])
@@ -98,8 +100,10 @@ class _History:
         volumes = np.array([day.end_volumes for day in recent])
         gains = np.diff(volumes, axis=0)
         one_way = (gains > 0).all(0) | (gains < 0).all(0)
-        drifting = one_way & (abs(gains[-1]) > _SETTLED_DRIFT * volumes[-1])
-        return not (drifting.any() or (self._rising() & awaited).any())
+        moving = abs(gains[-1]) > _SETTLED_DRIFT * volumes[-1]
+        if (moving & one_way).any() or (moving.any() and len(self.days) < _IRREGULAR_DAYS):
+            return False
+        return not (self._rising() & awaited).any()
 
     def is_complete(self, exact: list[AgedDay]) -> bool:
         if len(exact) < 3:
@@ -127,9 +131,9 @@ class _History:
             return WaterAge(dict.fromkeys(names, 0.0), tuple(names), 0, ending, {})
         oldest = np.max([day.oldest for day in days[-self._window - len(exact) :]], 0)
         if exact[1:]:
-            in_tanks = oldest[self._tanks]
-            oldest = np.max([day.oldest for day in exact[1:]], 0)
-            oldest[self._tanks] = in_tanks
+            # A rough day may show a junction older, but only by as much as a tank was older.
+            exactly = np.max([day.oldest for day in exact[1:]], 0)
+            oldest = np.minimum(oldest, exactly + (oldest - exactly)[self._tanks].max(initial=0))
         found = [
             (node.id, hours, rising)
             for node, hours, rising in zip(
