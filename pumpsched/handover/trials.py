@@ -15,6 +15,7 @@ from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.day import Day
 from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.problem import Problem
+from pumpsched.problem.soundness import has_sound_cost
 from pumpsched.problem.violation import Violation
 from pumpsched.results.handover import ReplayRecord, TrialDayRecord
 from pumpsched.results.record import ViolationRecord
@@ -61,8 +62,8 @@ class Trials:
         coarse, fine = self._evaluator.replay(file), self._evaluator.fine.replay(file)
         planned = self._plan.coarse.day.spans
         return ReplayRecord(
-            cost=None if coarse.day.trace.halt else coarse.day.cost,
-            verified_cost=None if fine.day.trace.halt else fine.day.cost,
+            cost=self._cost(coarse.day),
+            verified_cost=self._cost(fine.day),
             feasible=not coarse.violations,
             verified=not coarse.violations and not fine.violations,
             as_planned=all(_alike(verdict.day.spans, planned) for verdict in (coarse, fine)),
@@ -99,27 +100,29 @@ class Trials:
     ) -> TrialDayRecord:
         problem, day = self._problem, verdict.day
         tanks, lowest = problem.network.tanks, self.shares(day).min(1)
-        net_cost = None
-        if self._water_values is not None and not day.trace.halt:
+        cost, net_cost = self._cost(day), None
+        if self._water_values is not None and cost is not None:
             ends = zip(tanks, day.trace.levels[-1].tolist(), self._water_values, strict=True)
-            net_cost = day.cost - sum(
+            net_cost = cost - sum(
                 (tank.volume_at(level) - tank.initial_volume) * value for tank, level, value in ends
             )
         return TrialDayRecord(
             file=name,
             demand_factor=demand,
-            cost=None if day.trace.halt else day.cost,
+            cost=cost,
             net_cost=net_cost,
             starts=sum(
                 len(start_times(link, _without_blips(spans), problem.horizon))
                 for link, spans in zip(problem.pumps, day.spans, strict=True)
             ),
-            unbalanced_steps=day.trace.unbalanced_steps,
             lowest_tank=tanks[int(lowest.argmin())].id if tanks else None,
             lowest_share=max(float(lowest.min()), 0) if tanks else None,
             dry_tanks=list(self.dry_seconds(day) | (self.dry_seconds(fine.day) if fine else {})),
             violations=self._violations(verdict, _FOR_THE_FORECAST_ONLY),
         )
+
+    def _cost(self, day: Day) -> float | None:
+        return day.cost if has_sound_cost(self._problem, day) else None
 
     def _violations(self, verdict: Verdict, ignored: Sequence[str] = ()) -> list[ViolationRecord]:
         """The worst of each kind, so that a thousand nodes do not hide one tank."""

@@ -129,11 +129,12 @@ class _History:
         if not days:
             names = [node.id for node in network.nodes.values() if node.kind != "reservoir"]
             return WaterAge(dict.fromkeys(names, 0.0), tuple(names), 0, ending, {})
-        oldest = np.max([day.oldest for day in days[-self._window - len(exact) :]], 0)
+        recent = np.array([day.oldest for day in days[-self._window - len(exact) :]])
+        oldest = recent.max(0)
         if exact[1:]:
-            # A rough day may show a junction older, but only by as much as a tank was older.
+            # A rough day may show a junction older, but only by as much as the tanks' ages vary.
             exactly = np.max([day.oldest for day in exact[1:]], 0)
-            oldest = np.minimum(oldest, exactly + (oldest - exactly)[self._tanks].max(initial=0))
+            oldest = np.minimum(oldest, exactly + np.ptp(recent[:, self._tanks], 0).max(initial=0))
         found = [
             (node.id, hours, rising)
             for node, hours, rising in zip(

@@ -60,10 +60,9 @@ class TrialDayRecord(Record):
     file: Literal["schedule.inp", "guarded.inp", "setpoints.inp"]
     demand_factor: float
     cost: float | None
-    """None where the run halted."""
+    """None where the run halted, or steps that EPANET could not balance make the cost."""
     net_cost: float | None
     starts: int
-    unbalanced_steps: int
     lowest_tank: str | None
     lowest_share: float | None
     """Of that tank's usable volume."""

@@ -9,9 +9,9 @@ from pumpsched.network.document import InpFile
 from pumpsched.network.model import Curve, Floats, Pump
 from pumpsched.problem.audit import Audit
 from pumpsched.problem.problem import Problem
+from pumpsched.problem.soundness import unsound_steps
 from pumpsched.processes.isolation import isolated
 from pumpsched.results.efficiency import PREFERRED_FLOW, EfficiencyRecord
-from pumpsched.run.soundness import unsound_steps
 from pumpsched.simulation.simulator import Simulator
 from pumpsched.simulation.trace import Trace, Watch
 

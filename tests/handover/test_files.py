@@ -33,6 +33,7 @@ UPPER_TANK = (
     "[PIPES]\nL5 J5 T2 100 150 120\nL6 T2 J6 100 150 120\n"
     "[PUMPS]\nP5 J2 J5 HEAD small\n[CURVES]\nsmall 6 20\n"
 )
+OWN_RULE = "[RULES]\nRULE guard_1\nIF SYSTEM TIME >= 0:42\nTHEN PUMP P2 STATUS IS CLOSED\n"
 MESSY = {
     "plain": ((), {}, [USUAL]),
     "a start before midnight": ((), {"start": "21:30"}, [runs((0, 9.5), (17, 20))]),
@@ -45,7 +46,7 @@ MESSY = {
     ),
     "two pumps": ((SECOND_PUMP,), {}, [USUAL, runs((22.5, 23.5))]),
     "a pump on its own controls": (
-        (SECOND_PUMP, "[RULES]\nRULE guard_1\nIF SYSTEM TIME >= 0:42\nTHEN PUMP P2 STATUS IS CLOSED\n"),
+        (SECOND_PUMP, OWN_RULE),
         {"pumps": ["P1"]},
         [USUAL],
     ),
