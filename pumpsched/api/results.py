@@ -234,7 +234,10 @@ class Result(Evaluation):
 
 def _left_by_earlier_run(folder: Path, inputs: list[Path]) -> list[str]:
     """Yesterday's files for the control room must not lie beside today's plan."""
-    if not (folder / "result.json").is_file():
+    try:
+        if not records.read_result(folder / "result.json").control_room:
+            return []
+    except InputError:
         return []
     read = {path.resolve() for path in inputs}
     found = (folder / name for name in CONTROL_ROOM)
@@ -290,7 +293,10 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """
     file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
     record = records.read_result(file)
-    beside = (file.with_name(name) for name in ("schedule.inp", *CONTROL_ROOM))
+    beside = (
+        file.with_name(name)
+        for name in ("schedule.inp", *(CONTROL_ROOM if record.control_room else ()))
+    )
     files = {path.name: read_bytes(path, limit=MAX_BYTES) for path in beside if path.is_file()}
     result = Result(record, files.pop("schedule.inp", None), files)
     result.folder = file.parent

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pumpsched.results.comparison import LimitRecord
+from pumpsched.results.comparison import CUT_OFF, LimitRecord
 from pumpsched.results.records import EvaluationRecord
 
 _NAMES = {
@@ -21,7 +21,7 @@ _NAMES = {
     "min_turnover": "Least turnover",
     "max_water_age": "Highest water age",
     "power_caps": "Highest power",
-    "max_starts": "Most starts",
+    "max_starts": "Most starts per pump",
     "max_total_starts": "Most starts in all",
     "max_run_hours": "Longest run",
     "min_run_hours": "Shortest run",
@@ -29,7 +29,7 @@ _NAMES = {
     "min_running": "Fewest running at once",
     "max_running": "Most running at once",
     "start_gap": "Time between starts",
-    "schedule_step": "Switches fall on steps of",
+    "schedule_step": "Step for switching",
     "stop_when_full": "No pump runs against a full tank",
 }
 _NAMED_IN_THE_TERMINAL = 3
@@ -55,7 +55,7 @@ def groups(record: EvaluationRecord) -> list[Group]:
         rest = " elsewhere" if eased else ""
         found.append(
             Group(
-                f"{name}, {unit}" if unit else name,
+                f"{name}{'' if unit == 'a day' else ','} {unit}" if unit else name,
                 [
                     f"{_value(limit.applied)}{rest}"
                     if limit.where == "all"
@@ -63,7 +63,7 @@ def groups(record: EvaluationRecord) -> list[Group]:
                     for limit in limits
                     if not limit.eased
                 ],
-                [f"{_place(one)}{_value(one.asked)} → {_value(one.applied)}" for one in eased],
+                [_place(limit) + _change(limit) for limit in eased],
             )
         )
     return found
@@ -82,9 +82,17 @@ def _place(limit: LimitRecord) -> str:
     return "" if limit.where in ("all", "network") else f"{limit.where}: "
 
 
-def _value(value: float | str | None) -> str:
+def _change(limit: LimitRecord) -> str:
+    """With the digits that it takes to show."""
+    if isinstance(limit.applied, float) and limit.applied < CUT_OFF:
+        return f"{_value(limit.asked)} → cut off"
+    digits = next((n for n in range(2, 6) if _value(limit.asked, n) != _value(limit.applied, n)), 6)
+    return f"{_value(limit.asked, digits)} → {_value(limit.applied, digits)}"
+
+
+def _value(value: float | str | None, digits: int = 2) -> str:
     if isinstance(value, float | int):
-        return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
+        return f"{round(value, digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".")
     return "none" if value is None else value
 
 

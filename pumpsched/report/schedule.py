@@ -41,12 +41,23 @@ class Card(NamedTuple):
 
 def schedule_report(record: EvaluationRecord, network_map: NetworkMap | None = None) -> str:
     """One file that opens offline."""
-    return render("schedule.html", **_values(record, network_map))
+    horizon, section = duration(record.horizon_seconds), schedule_section(record, network_map)
+    return render("schedule.html", record=record, horizon=horizon, section=Markup(section))
 
 
 def schedule_section(record: EvaluationRecord, network_map: NetworkMap | None = None) -> str:
     """The report without its shell, for a page that loads plotly and the styles itself."""
-    return environment().get_template("schedule_section.html").render(_values(record, network_map))
+    page = environment().get_template("schedule_section.html").render(_values(record, network_map))
+    return _with_contents(page)
+
+
+def _with_contents(page: str) -> str:
+    """A line of links before the first heading. Users' text is escaped, so cannot pass for one."""
+    first, *parts = page.split("<h2>")
+    titles = (part.partition("</h2>")[0] for part in parts)
+    links = " ".join(f'<a href="#part-{at}">{title}</a>' for at, title in enumerate(titles))
+    rest = "".join(f'<h2 id="part-{at}">{part}' for at, part in enumerate(parts))
+    return f'{first}<nav class="contents">{links}</nav>\n{rest}'
 
 
 def _values(record: EvaluationRecord, network_map: NetworkMap | None) -> dict[str, Any]:
@@ -75,7 +86,6 @@ def _values(record: EvaluationRecord, network_map: NetworkMap | None) -> dict[st
         ],
         "step": duration(record.step_seconds),
         "audit_step": duration(record.audit_step_seconds),
-        "horizon": duration(record.horizon_seconds),
         "ending": _ENDINGS[result.stopped] if result else "",
         "runs_figure": figures.runs_figure(record, name),
         "power_figure": figures.power_figure(record, name),
@@ -105,7 +115,10 @@ def _cards(record: EvaluationRecord) -> Iterator[Card]:
     if isinstance(record, ResultRecord):
         yield _saving_card(record)
     in_audit = f"{side_by_side.audit_cost(record)} in the audit"
-    yield Card("Cost", text.money(record.cost, record.currency), in_audit)
+    if record.has_cost:
+        yield Card("Cost", text.money(record.cost, record.currency), in_audit)
+    else:
+        yield Card("Cost", "Unknown", "EPANET could not balance every step")
     has_peak = own and isinstance(record, ResultRecord) and record.saving is not None
     yield Card(
         "Peak power",

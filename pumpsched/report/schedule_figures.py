@@ -193,6 +193,7 @@ def power_figure(record: EvaluationRecord, name: str) -> Figure:
         _line(record, outcome.series.seconds, outcome.series.power_kw, title)
         | {"line": {"shape": "hv", "color": colour, "width": 2.5 if outcome is record else 1.2}}
         for outcome, title, colour in _compared(record, name)
+        if outcome is record or outcome.halted or outcome.has_cost
     ]
     layout = {
         "height": 230,
@@ -236,7 +237,7 @@ def convergence_figure(record: ResultRecord) -> Figure:
             style = {"line": {"shape": "hv", "color": colour}, "marker": {"size": 4}}
             data.append({"name": title, "x": x, "y": y, "mode": "lines+markers", **style})
     for cost, title, colour in (
-        (None if record.baseline.halted else record.baseline.cost, OWN_CONTROLS, _GREY),
+        (record.baseline.cost if record.baseline.has_cost else None, OWN_CONTROLS, _GREY),
         (record.estimate, "Estimate of the least cost", _GREEN),
     ):
         if cost is not None:

@@ -28,21 +28,15 @@ def cost_rows(result: ResultRecord) -> list[Row]:
     def stored(outcome: OutcomeRecord) -> str | None:
         return None if outcome.net_cost is None else number(outcome.net_cost - outcome.cost, 2, "+")
 
-    def cost(outcome: OutcomeRecord) -> str:
-        unsound = (
-            outcome.net_cost is None and outcome.tanks and outcome.tanks[0].water_value is not None
-        )
-        return "means nothing" if unsound else number(outcome.cost, 2)
-
     cells: dict[str, Cell] = {
-        f"Cost{unit}": cost,
+        f"Cost{unit}": _if_sound(lambda o: number(o.cost, 2)),
         "Charge for stored water": stored,
         f"Net cost{unit}": lambda o: None if o.net_cost is None else number(o.net_cost, 2),
         f"Cost in the audit{unit}": audit_cost,
     }
     if result.demand_cost or result.baseline.demand_cost:
-        cells["Demand charge in the cost"] = lambda o: number(o.demand_cost, 2)
-    cells["Energy, kWh"] = lambda o: number(o.energy_kwh)
+        cells["Demand charge in the cost"] = _if_sound(lambda o: number(o.demand_cost, 2))
+    cells["Energy, kWh"] = _if_sound(lambda o: number(o.energy_kwh))
     cells[f"Change in stored water, {result.units['volume']}"] = lambda o: number(
         o.stored_water_change, 0, "+"
     )
@@ -51,7 +45,7 @@ def cost_rows(result: ResultRecord) -> list[Row]:
 
 def operation_rows(result: ResultRecord) -> list[Row]:
     cells: dict[str, Cell] = {
-        "Peak power, kW": lambda o: number(o.peak_kw, 0 if o.peak_kw >= 100 else 1),
+        "Peak power, kW": _if_sound(lambda o: number(o.peak_kw, 0 if o.peak_kw >= 100 else 1)),
         "Starts": lambda o: str(o.starts),
         f"Lowest pressure, {result.units['pressure']}": lambda o: lowest_pressure(result, o),
     }
@@ -89,11 +83,15 @@ def lines(result: ResultRecord) -> Iterator[str]:
         if tank.id in shown
     }
     rows = [Row("", THIS_SCHEDULE, OWN_CONTROLS), *operation_rows(result), *_rows(result, levels)]
+    if not rows[1:]:
+        return
     first, second, third = (max(map(len, column)) for column in zip(*rows, strict=True))
+    yield ""
     for name, plan, own in rows:
         yield f"  {name:<{first}}  {plan:>{second}}  {own:>{third}}"
     if more := len(tanks) - len(shown):
         yield f"  and {more} more tank(s), in the report"
+    yield ""
 
 
 def peak_remark(result: ResultRecord) -> str | None:
@@ -134,6 +132,10 @@ def _rows(result: ResultRecord, cells: dict[str, Cell]) -> list[Row]:
     return [
         Row(name, plan or UNKNOWN, own or UNKNOWN) for name, (plan, own) in found if plan or own
     ]
+
+
+def _if_sound(cell: Cell) -> Cell:
+    return lambda outcome: cell(outcome) if outcome.has_cost else "unreliable"
 
 
 def _lowest_level(column: int) -> Cell:

@@ -59,6 +59,7 @@ def saving(record: ResultRecord) -> str:
     if stated is None:
         return f"No saving can be stated: {why_no_saving(record)}."
     verb = "Saves {} against" if round(stated[0], 2) >= 0 else "Costs {} more than"
+    verb = verb if record.feasible else f"With limits broken, it {verb.lower()}"
     share = "" if stated[1] is None else f" ({abs(stated[1]):.1f}%)"
     net = "" if record.net_saving is None else ", net of stored water"
     broken = ", ".join(dict.fromkeys(violation.constraint for violation in own.violations))
@@ -74,7 +75,7 @@ def why_no_saving(record: ResultRecord) -> str:
         return "under the file's own controls EPANET halts before the end"
     if record.halted:
         return "under this schedule EPANET halts before the end"
-    whose = "the file's own controls" if record.baseline.net_cost is None else "this schedule"
+    whose = "the file's own controls" if not record.baseline.has_cost else "this schedule"
     return f"the cost of {whose} is made by steps that EPANET cannot balance"
 
 
@@ -118,7 +119,7 @@ def estimate(record: ResultRecord) -> str | None:
         "A simplified model estimates the least possible cost at about "
         f"{money(record.estimate, record.currency)}. That is an estimate and no proof"
     )
-    if record.halted or not record.feasible or record.estimate <= 0:
+    if not record.has_cost or not record.feasible or record.estimate <= 0:
         return f"{text}."
     gap = record.cost / record.estimate - 1
     return f"{text}; this schedule costs {abs(gap):.1%} {'more' if gap >= 0 else 'less'}."
@@ -173,6 +174,7 @@ def summary(record: EvaluationRecord) -> Iterator[str]:
     yield f"Schedule for {record.network}, in clock time from {record.start_clock}:"
     yield from (f"  {pump:<{width}}  {_shortened(text)}" for pump, text in runs.items())
     cost = f"Cost {money(record.cost, record.currency)} for {record.energy_kwh:,.0f} kWh"
+    cost = cost if record.has_cost else "No cost: EPANET could not balance every step"
     yield "No cost: the run halted." if record.halted else f"{cost}. {stored_water(record)}"
     if isinstance(record, ResultRecord):
         yield from filter(None, [saving(record), before_netting(record), drive_saving(record)])
@@ -230,7 +232,7 @@ def inspection_summary(record: InspectionRecord) -> Iterator[str]:
             f"  {tank.id} holds {tank.min_level:g} to {tank.max_level:g}; "
             f"starts at {tank.start:.2f}, ends at {tank.end:.2f}"
         )
-    cost = money(own.cost, own.currency) if record.has_prices and not own.halted else "unknown"
+    cost = money(own.cost, own.currency) if record.has_prices and own.has_cost else "unknown"
     yield f"\nUnder its own controls: cost {cost}, {own.energy_kwh:,.0f} kWh. {stored_water(own)}"
     yield verdict(own)
     yield from (f"  {line}" for line in violation_lines(own.violations or own.audit_violations))

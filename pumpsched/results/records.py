@@ -100,8 +100,9 @@ class OutcomeRecord(Record):
     """With the change in stored water charged or credited. None if the cost means nothing."""
     phantom_water: float | None = None
     audit_phantom_water: float | None = None
+    cost_is_sound: bool = True
+    """False if the run halted, or steps that EPANET could not balance make its cost."""
     audit_cost_is_sound: bool = True
-    """False if steps that EPANET could not balance make `verified_cost`."""
     average_continuous_hours: float | None = None
     penalized_cost: float | None = None
     pressure: PressureRecord | None = None
@@ -109,6 +110,10 @@ class OutcomeRecord(Record):
     bill: BillRecord | None = None
     water_age: WaterAgeRecord | None = None
     efficiency: list[EfficiencyRecord] = []
+
+    @property
+    def has_cost(self) -> bool:
+        return self.cost_is_sound and not self.halted
 
     def named_schedule(self) -> NamedSchedule:
         runs: dict[str, list[Run]] = {pump.id: [] for pump in self.pumps if pump.scheduled}

@@ -17,6 +17,8 @@ from pumpsched.simulation.readings import Readings
 
 # How long an evaluation with no time limit waits for the age to settle: the longer of these.
 _AGE_SECONDS, _AGE_AUDITS = 30.0, 20
+# Of the plan's cost. Own controls that cost next to nothing are no base for a percentage.
+_LEAST_BASE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Comparison:
         job = self.job
         outcome = describe.outcome(job.problem, self.plan, self._readings, **self._shared)
         record = describe.evaluation(job.problem, self.plan, notes, outcome)
-        if job.config.preset == "operator" or self.plan is self.own or outcome.halted:
+        if job.config.preset == "operator" or outcome.halted:
             return record
         found = cautions(job.problem, self.plan, self.own, self._serious_losses)
         return record.model_copy(update={"cautions": found})
@@ -74,6 +76,8 @@ def evaluate_job(job: Job, checked: Audit | None) -> EvaluationRecord:
         own = Audit(problem.own_file, coarse, coarse, 0.0)
     compared = Comparison(job, checked, own, describe.readings_of(problem, own))
     found: dict[str, Any] = {"efficiency": efficiency_records(problem, checked)}
+    if checked is own:
+        found["cautions"] = []
     if job.config.water_age or checked.coarse.age:
         seconds = job.config.time_limit or max(_AGE_SECONDS, _AGE_AUDITS * checked.seconds)
         found["water_age"] = water_age_record(problem, checked, job.started + seconds)
@@ -89,6 +93,6 @@ def savings(plan: OutcomeRecord, own: OutcomeRecord) -> dict[str, float | None]:
         ("net_saving", plan.net_cost or 0, own.net_cost or 0),
     ):
         found[name] = own_cost - cost if sound else None
-        has_share = sound and own_cost
+        has_share = sound and abs(own_cost) > _LEAST_BASE * abs(cost)
         found[f"{name}_percent"] = 100 * (own_cost - cost) / abs(own_cost) if has_share else None
     return found

@@ -13,13 +13,13 @@ from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.day import Day, idle_seconds
 from pumpsched.problem.problem import Problem, ScheduledLink
 from pumpsched.problem.ranking import penalty
+from pumpsched.problem.soundness import has_sound_cost, unsound_steps
 from pumpsched.problem.violation import Violation
 from pumpsched.results import records
 from pumpsched.results.comparison import LimitRecord
 from pumpsched.run.advice import tariff_description
 from pumpsched.run.bill import bill_record
 from pumpsched.run.pressure import pressure_record
-from pumpsched.run.soundness import has_sound_cost, unsound_steps
 from pumpsched.simulation.readings import Readings, take_readings
 from pumpsched.simulation.trace import Trace
 from pumpsched.tariff.prices import Prices
@@ -47,7 +47,7 @@ def outcome(
     day, fine = audit.coarse.day, audit.fine.day
     pumps, tanks = list(_pumps(problem, day)), list(_tanks(problem, day, water_values))
     stored_value = sum(tank.volume_change * (tank.water_value or 0) for tank in tanks)
-    has_net_cost = water_values is not None and has_sound_cost(problem, day)
+    is_sound = has_sound_cost(problem, day)
     longest = [pump.longest_run_hours or 0 for pump in pumps if pump.scheduled]
     penalized = problem.ranking == "penalty"
     return records.OutcomeRecord(
@@ -74,11 +74,12 @@ def outcome(
         pumps=pumps,
         tanks=tanks,
         series=_series(problem, day),
-        net_cost=day.cost - stored_value if has_net_cost else None,
+        net_cost=day.cost - stored_value if is_sound and water_values is not None else None,
         phantom_water=sum(tank.phantom_water or 0.0 for tank in tanks),
         audit_phantom_water=None
         if fine.trace.halt
         else sum(phantom_volumes(problem.network, fine.trace).values()),
+        cost_is_sound=is_sound,
         audit_cost_is_sound=has_sound_cost(problem, fine),
         bill=bill_record(problem, day),
         average_continuous_hours=sum(longest) / len(longest) if longest else None,

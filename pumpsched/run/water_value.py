@@ -13,7 +13,7 @@ from pumpsched.network.model import Floats, Network
 from pumpsched.problem.bill import water_taken
 from pumpsched.problem.day import Day
 from pumpsched.problem.problem import Problem
-from pumpsched.run.soundness import KW_PER_CFS_FOOT, unsound_steps
+from pumpsched.problem.soundness import KW_PER_CFS_FOOT, unsound_steps
 from pumpsched.simulation.readings import Readings
 from pumpsched.tariff.prices import Prices
 

@@ -106,7 +106,7 @@ def test_the_file_refers_to_nothing_outside_itself(result):
     page = schedule_report(result)
     assert "plotly.js" in page
     markup = re.sub(r"(<script[^>]*>).*?</script>", r"\1", page, flags=re.S)
-    assert re.findall(r"(?:src|href)=\"([^\"]*)|url\(|@import", markup) == ["data:,"]
+    assert re.findall(r"(?:src|href)=\"(?!#)([^\"]*)|url\(|@import", markup) == ["data:,"]
 
 
 def test_making_a_report_imports_nothing_heavy():
