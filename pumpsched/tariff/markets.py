@@ -8,6 +8,7 @@ from pumpsched.clock import DAY, HOUR, MINUTE
 from pumpsched.tables.stamps import Stamp, is_month_first, parse_stamps
 from pumpsched.tables.table import Row, Table, header_key
 from pumpsched.tables.timeline import format_moment
+from pumpsched.tariff.units import find_unit
 
 _OMIE_HEADINGS = (
     *("year", "month", "day", "period (CET)"),
@@ -67,11 +68,8 @@ class _Download:
         column = self.column(*prices)
         if column is None or not self.rows:
             return None
-        headings = (
-            *times,
-            "area",
-            f"{self.header.cell(column).split('(')[0].strip()} ({currency}/MWh)",
-        )
+        name = self.header.cell(column)
+        headings = (*times, "area", name if find_unit(name).energy else f"{name} ({currency}/MWh)")
         cells = zip(*times.values(), self.cells(*areas), self.cells(*prices), strict=True)
         rows = [Row(row.line, own) for row, own in zip(self.rows, cells, strict=True)]
         return replace(self.table, rows=(Row(self.header.line, headings), *rows))

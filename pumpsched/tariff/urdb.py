@@ -188,7 +188,8 @@ class _Reader:
         for tier in given:
             if unknown := tier.keys() - {"rate", "adj", "max", "unit", "sell"}:
                 raise self._error(place, f"'{min(unknown)[:40]}' is not supported")
-            price = sum(self._number(tier.get(part) or 0, place) for part in ("rate", "adj"))
+            price = self._number(tier.get("rate", 0), place)
+            price += self._number(tier.get("adj") or 0, place)
             tiers.append(Tier(start, round(price, 12)))
             if tier is given[-1] or (end := self._end(tier, place)) >= _UNLIMITED:
                 break
