@@ -33,13 +33,16 @@ DAY_SECONDS = (4.0, 120.0)
 plan, so it needs far less than a single run does, and a month takes minutes."""
 AUDITS_PER_DAY = 20
 """Between those, the time of this many audits: a large network needs more."""
+FIRST_DAY_FACTOR = 3
+"""A month's first day has no plan to begin from, and every later one builds on it."""
 
 
-def best_for_the_day(job: Job, stop: Callable[[], bool]) -> Audit:
+def best_for_the_day(job: Job, stop: Callable[[], bool], *, is_first: bool) -> Audit:
     """That is `job.baseline` itself where nothing better than the own controls was found."""
     config = with_method(job.config)
     if not config.time_limit and not config.evaluations:
         seconds = float(np.clip(AUDITS_PER_DAY * job.baseline.seconds, *DAY_SECONDS))
+        seconds *= FIRST_DAY_FACTOR if is_first else 1
         config = config.model_copy(update={"time_limit": seconds})
     budget = budget_for(job, config, stop, lambda _: None)
     found = search(job, config, budget)
@@ -110,8 +113,9 @@ def side_day(
             )
             for tank, levels, value in zip(network.tanks, trace.levels.T, values, strict=True)
         },
-        pressure=pressure
-        and LowestPressure(pressure=pressure.lowest, node=pressure.node, day=today),
+        pressure=LowestPressure(pressure=pressure.lowest, node=pressure.node, day=today)
+        if pressure
+        else None,
         estimated=estimated,
         after=State(
             levels=ends,

@@ -26,7 +26,12 @@ from pumpsched.schedule import Run
 from pumpsched.tables.schedule_file import schedule_csv
 from pumpsched.tariff.month import ENERGY, PEAK, RATCHET
 
-_DECIDES_TOMORROW: Any = {"schedule": True, "plan": {"after": True}, "own": {"after": True}}
+_DECIDES_TOMORROW: Any = {
+    "schedule": True,
+    "nearest": True,
+    "plan": {"after": True},
+    "own": {"after": True},
+}
 _LOW_TANK = 0.01
 """Of its height: a tank that starts this far below its end level has water to make up."""
 
@@ -77,18 +82,28 @@ class DayTask:
 
     def _planned(self, task: Task, own: SideDay, stop: Callable[[], bool]) -> DayRecord:
         with unpacked(task) as job:
-            problem, cause = job.problem, self.without_search
-            best = job.baseline if cause else backtest_day.best_for_the_day(job, stop)
-            ran: Ran = "own controls, the best found" if best is job.baseline else "plan"
+            problem, cause, best = job.problem, self.without_search, job.baseline
+            if not cause:
+                best = backtest_day.best_for_the_day(job, stop, is_first=not self.plan_before)
+            is_own = best.file.text == problem.own_file.text
+            ran: Ran = "own controls, the best found" if is_own else "plan"
+            nearest = []
             if cause or not backtest_day.may_be_run(problem, best):
                 broken = best.coarse.violations + best.fine.violations
                 cause = cause or broken[0].in_clock_time(problem.network.times.start_clock)
+                nearest = [] if is_own else backtest_day.runs_of(problem, best)
                 best, ran = job.baseline, "own controls, no feasible plan"
             switched = {switch.link for switch in problem.switches}
             links = [link for link in self.links if link not in switched]
-            plan = self._side(job, best, links, self.plan_before)
-            schedule = backtest_day.runs_of(problem, best)
-        return DayRecord(day=self.day, ran=ran, cause=cause, schedule=schedule, plan=plan, own=own)
+            return DayRecord(
+                day=self.day,
+                ran=ran,
+                cause=cause,
+                schedule=backtest_day.runs_of(problem, best),
+                nearest=nearest,
+                plan=self._side(job, best, links, self.plan_before),
+                own=own,
+            )
 
     def _side(
         self, job: Job, checked: Audit, links: Sequence[str], before: State | None
@@ -151,10 +166,11 @@ def _from_the_last_plan(setup: Setup, task: Task, before: DayRecord) -> Task:
     for name, state in before.plan.after.pumps.items():
         pumps.setdefault(name, {})["initial"] = state.model_dump()
     task = task.changed(pumps=pumps, warm_start=None)
-    if task.config["algorithm"] != "auto" or before.ran != "plan" or not before.schedule:
+    runs = before.schedule if before.ran == "plan" else before.nearest
+    if task.config["algorithm"] != "auto" or not runs:
         return task
     clock = setup.job.problem.network.times.start_clock
-    text = schedule_csv(_named(before.schedule), start_clock=clock)
+    text = schedule_csv(_named(runs), start_clock=clock)
     return _with_file(task, "warm_start", "yesterday.csv", text.encode())
 
 

@@ -121,8 +121,8 @@ def _notes(setup: Setup, days: Sequence[DayRecord]) -> Iterator[str]:
                 "steps, and they were given the power of the step before."
             )
     yield (
-        "Each plan knew its day's prices and demand exactly. A real forecast errs, so take the "
-        "saving as the most that these limits allow."
+        "Each plan knew its day's prices and demand exactly. A real forecast errs, which takes "
+        "some of the saving away."
     )
     yield f"The tariff on {setup.first}: {advice.tariff_description(job.problem)}"
     yield from job.problem.tariff.notes

@@ -72,6 +72,8 @@ class DayRecord(Record):
     cause: str = ""
     """Why there was no feasible plan."""
     schedule: list[RunRecord]
+    nearest: list[RunRecord] = []
+    """Without a feasible plan, the search's best. The next day's search goes on from it."""
     plan: SideDay
     own: SideDay
 
