@@ -15,6 +15,7 @@ from pumpsched.problem.bill import bill_of
 from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.day import Day, Meter
 from pumpsched.problem.problem import Problem, ScheduledLink
+from pumpsched.problem.soundness import has_sound_cost, unsound_steps
 from pumpsched.results.backtest import LowestPressure, PumpState, SideDay, State, TankDay
 from pumpsched.results.bill import BillRecord
 from pumpsched.results.records import RunRecord
@@ -24,7 +25,6 @@ from pumpsched.run.job import Job
 from pumpsched.run.pressure import pressure_record
 from pumpsched.run.replay import replay
 from pumpsched.run.search import budget_for, search, with_method
-from pumpsched.run.soundness import has_sound_cost, unsound_steps
 from pumpsched.run.water_value import water_values
 from pumpsched.tariff.bill import DemandCharge
 

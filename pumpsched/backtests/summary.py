@@ -1,5 +1,6 @@
 """From a backtest's days to the bills of its months."""
 
+from calendar import monthrange
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -120,6 +121,13 @@ def _notes(setup: Setup, days: Sequence[DayRecord]) -> Iterator[str]:
                 f"On {count} day(s), {name} cost is an estimate: EPANET could not balance some "
                 "steps, and they were given the power of the step before."
             )
+    counts = Counter((day.day.year, day.day.month) for day in days)
+    is_partial = any(count < monthrange(*month)[1] for month, count in counts.items())
+    if is_partial and any(day.own.charges.get("demand") for day in days):
+        yield (
+            "A part of a month bears the whole month's demand charges, so they weigh more here "
+            "than on a real bill."
+        )
     yield (
         "Each plan knew its day's prices and demand exactly. A real forecast errs, which takes "
         "some of the saving away."

@@ -75,6 +75,10 @@ COLUMNS = {
         "fastest": Field("highest speed", "1 is full", "speed"),
         "starts": Field("most starts", "a day", "max_starts"),
     },
+    "peak": {
+        "id": Field("demand charge", "", "tariff.peak_so_far"),
+        "kw": Field("month's peak so far", "kW", ""),
+    },
     "flow": {
         "id": Field("link", "ID", "constraints.flows"),
         "min": Field("least flow", "{flow}", "min"),

@@ -22,7 +22,7 @@ from pumpsched.web.tasks import Inputs, Task
 _EARLIER = "earlier-result.json"
 _BRIM = 0.02
 """The top of a tank, as a share of its height, in which no plan is asked to end."""
-_PASSED_ON = ("demand", "day", "peak_so_far", "energy_so_far", ".unavailable")
+_PASSED_ON = ("demand", "day", "peak_so_far", "energy_so_far", ".unavailable", ".id", ".kw")
 """The fields of the settings that the form for replanning has too."""
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from pumpsched.clock import DAY, format_clock, parse_time
 from pumpsched.web.fields import Typed, as_text
+from pumpsched.web.supply_fields import filled_rows
 
 _PERIOD = re.compile(r"(.+?)[\s;=:,]*[\s;=]([-+]?[\d.,]+)")
 
@@ -40,6 +41,11 @@ def tariff_from(typed: Typed, uploads: Mapping[str, str]) -> dict[str, Any]:
     for key in ("demand_charge", "peak_so_far", "energy_so_far"):
         if typed.text(key):
             tariff[key] = typed.number(key)
+    rows = (f"peak.{at}" for at in filled_rows(typed.form, "peak"))
+    peaks = {typed.text(f"{row}.id"): typed.number(f"{row}.kw") for row in rows}
+    if named := {charge: kw for charge, kw in peaks.items() if kw is not None}:
+        rest = {"*": tariff["peak_so_far"]} if "peak_so_far" in tariff else {}
+        tariff["peak_so_far"] = rest | named
     return tariff
 
 

@@ -151,6 +151,30 @@ def test_from_a_bad_upload_to_an_edited_schedule(new_tab, tmp_path):
     assert cost_shown(page) < found
 
 
+def test_a_mistake_is_marked_and_a_plan_is_renewed_from_a_historians_file(new_tab, tmp_path):
+    page = new_tab()
+    drop(page, BASE, "base.inp")
+    expect(page.get_by_label("Shortest run")).to_have_attribute("placeholder", "0.5")
+    page.get_by_label("Switch only every").fill("15")
+    page.get_by_label("Evaluations").fill("20")
+    page.get_by_label("P1 unavailable").fill("noon")
+    press(page, "Find the cheapest schedule")
+    expect(page.get_by_role("alert")).to_contain_text("Pump P1, unavailable: 'noon'")
+    expect(page.get_by_label("P1 unavailable")).to_be_focused()
+    page.get_by_label("P1 unavailable").fill("10:00-14:00")
+    press(page, "Find the cheapest schedule")
+    page.get_by_role("link", name="Replan").click()
+
+    (tmp_path / "scada.csv").write_text("Time,T1 level (m)\n2026-07-14 09:30,3.25\n")
+    page.get_by_label("Measured levels").set_input_files(tmp_path / "scada.csv")
+    press(page, "Replan from here")
+    expect(page.locator(".heading")).to_contain_text("24 h from 09:30")
+    result = json.loads(download(page, "result.json").read_bytes())
+    assert (result["tanks"][0]["start"], result["config"]["preset"]) == (3.25, "operator")
+    assert result["config"]["schedule_step"] == "15min"
+    assert result["config"]["pumps"]["P1"]["unavailable"] == ["10:00-14:00"]
+
+
 def test_an_old_address_is_explained(new_tab, address):
     page = new_tab()
     page.goto(f"{address}tasks/0123")

@@ -86,6 +86,19 @@ def test_the_limits_on_pipes_and_sources_reach_the_audit():
     assert broken["flows"] == pytest.approx(20 * 1.6 - 25, abs=0.01)
 
 
+@pytest.mark.parametrize(("peak", "cost"), [("", 602.748), ("28", 42.748)])
+def test_an_uploaded_rate_is_billed_for_its_day_and_the_peak_so_far(peak, cost):
+    path, rate = DATA / "networks" / "base.inp", {"prices": DATA / "markets" / "utility_rate.json"}
+    own = pumpsched.inspect(path).to_dict()
+    form = first_form(own) | {"tariff": "file", "day": "2026-07-14", "peak_so_far": peak}
+    found = pumpsched.evaluate(path, **config_from(form, own, rate))
+    assert found.cost == pytest.approx(cost, abs=0.01)
+    for at, charge in enumerate(found.to_dict()["bill"]["peaks"]):
+        form |= {f"peak.{at}.id": charge, f"peak.{at}.kw": "30"}
+    paid = pumpsched.evaluate(path, **config_from(form, own, rate))
+    assert paid.cost == pytest.approx(35.330, abs=0.01)
+
+
 @pytest.mark.parametrize("name", ["base.inp", "starts_at_seven.inp"])
 def test_the_offered_periods_cost_what_the_files_prices_do(name):
     path = DATA / "networks" / name
