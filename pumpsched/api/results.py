@@ -176,7 +176,7 @@ class Result(Evaluation):
     def baseline(self) -> Evaluation:
         """The same day under the file's own controls."""
         shared = {key: getattr(self._record, key) for key in records.EvaluationRecord.model_fields}
-        own = dict(self._record.baseline, cautions=[])
+        own: dict[str, Any] = dict(self._record.baseline, cautions=[])
         return Evaluation(records.EvaluationRecord(**shared | own))
 
     @property

@@ -49,10 +49,13 @@ def front_folder(record: ResultRecord) -> str:
 
 
 def front_rows(records: Sequence[ResultRecord]) -> list[Sequence[object]]:
-    header: list[object] = ["starts", "cost", "verified_cost", "verified", "folder"]
+    header: list[object] = ["starts", "cost", "verified_cost", "verified", "folder", "net_saving"]
     return [
         header,
-        *([r.starts, r.cost, r.verified_cost, r.verified, front_folder(r)] for r in records),
+        *(
+            [r.starts, r.cost, r.verified_cost, r.verified, front_folder(r), r.net_saving]
+            for r in records
+        ),
     ]
 
 

@@ -37,11 +37,12 @@ def violation_lines(
     return lines
 
 
-def verdict(record: EvaluationRecord) -> str:
+def verdict(record: EvaluationRecord, *, has_prices: bool = True) -> str:
     step = f"a {record.audit_step_seconds} s step"
     if record.verified:
         cost = f", where it costs {money(record.verified_cost or 0, record.currency)}"
-        return f"Verified: every limit also holds at {step}{cost * record.audit_cost_is_sound}."
+        cost = cost if has_prices and record.audit_cost_is_sound else ""
+        return f"Verified: every limit also holds at {step}{cost}."
     if record.feasible:
         return f"Warning: feasible at the file's time step, but not verified: it fails at {step}."
     return "Not feasible: it breaks these limits."
@@ -234,7 +235,7 @@ def inspection_summary(record: InspectionRecord) -> Iterator[str]:
         )
     cost = money(own.cost, own.currency) if record.has_prices and own.has_cost else "unknown"
     yield f"\nUnder its own controls: cost {cost}, {own.energy_kwh:,.0f} kWh. {stored_water(own)}"
-    yield verdict(own)
+    yield verdict(own, has_prices=record.has_prices)
     yield from (f"  {line}" for line in violation_lines(own.violations or own.audit_violations))
     yield from applied_limits.lines(own)
     yield from map(noted, [*record.obstacles, *own.notes, *own.audit_remarks])

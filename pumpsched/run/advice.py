@@ -12,6 +12,7 @@ from pumpsched.problem.bill import bill_of
 from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.problem.problem import Problem
+from pumpsched.problem.soundness import has_sound_cost
 from pumpsched.processes.isolation import isolated
 from pumpsched.run.bill import bill_notes
 from pumpsched.run.file_notes import file_notes
@@ -161,6 +162,11 @@ def standing_faults(job: Job) -> list[str]:
         found.append(
             f"The file's own controls do not get through the horizon ({own.day.trace.halt}). "
             "If the hydraulics do not balance, try model.unbalanced=continue."
+        )
+    elif not has_sound_cost(problem, own.day):
+        found.append(
+            "The cost of the file's own controls is made by steps that EPANET cannot balance, so "
+            "no saving is stated against it."
         )
     for tank, band in zip(problem.network.tanks, problem.limits.bands, strict=True):
         if band and not band[0] <= tank.initial_level <= band[1]:

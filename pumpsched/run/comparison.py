@@ -84,7 +84,7 @@ def evaluate_job(job: Job, checked: Audit | None) -> EvaluationRecord:
     return compared.evaluation(advice.notes(job)).model_copy(update=found)
 
 
-def savings(plan: OutcomeRecord, own: OutcomeRecord) -> dict[str, float | None]:
+def savings(plan: OutcomeRecord, own: OutcomeRecord) -> dict[str, Any]:
     """The result's four fields. None is stated against or by a cost that means nothing."""
     found: dict[str, float | None] = {}
     sound = plan.net_cost is not None and own.net_cost is not None
