@@ -10,7 +10,7 @@ from pumpsched.clock import DAY, Span
 from pumpsched.network.controls import with_commands
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import LinkKind, Network
-from pumpsched.schedule import Run, Schedule, on_spans, tidy, without
+from pumpsched.schedule import Run, Runs, Schedule, on_spans, tidy, without
 from pumpsched.simulation.switching import Switch, commands
 from pumpsched.tariff.prices import Prices, Tariff
 
@@ -222,6 +222,8 @@ class Problem:
             added: Iterable[Run] = [Run(*span, speed) for span in link.must_run]
             for span in on_spans(runs) if speed else ():
                 added = without(added, span)
+            if link.kind == "valve" and runs:
+                added = [run._replace(speed=_setting_before(runs, run.start)) for run in added]
             runs = tidy([*runs, *added])
             for span in link.unavailable:
                 runs = without(runs, span)
@@ -237,3 +239,8 @@ class Problem:
             for command in commands(schedule, self.switches, self.horizon)
         ]
         return with_commands(self.free_file, found, "Schedule by pumpsched")
+
+
+def _setting_before(runs: Runs, time: int) -> float | None:
+    """A valve stays as it was last set or, before its first run, as that sets it."""
+    return next((run for run in reversed(runs) if run.start <= time), runs[0]).speed

@@ -22,6 +22,9 @@ from pumpsched.simulation.trace import Trace
 _LEAST_VOLUME = 0.01
 # In tankfuls over the horizon. Beyond this the exponentials overflow, and the age is next to nil.
 _MOST_RENEWAL = 200
+# A plan that ends fuller than it began fills its tank day by day, until the higher lift slows the
+# pumps enough. For usual pump curves and tanks that amounts to about this many days' gain.
+_DRIFT_DAYS = 10
 # A node whose oldest water is younger than this share of its tank's gets little from that tank.
 _SUPPLIED_SHARE = 0.5
 
@@ -42,11 +45,23 @@ def turnovers(network: Network, trace: Trace) -> dict[str, float]:
     return {tank.id: share for tank, share in zip(network.tanks, shares.tolist(), strict=True)}
 
 
-def residence_hours(network: Network, trace: Trace, limits: Limits) -> Floats:
-    """The most that each tank, well mixed, adds to the age of its water when the day repeats."""
+def residence_hours(
+    network: Network, trace: Trace, limits: Limits, drift: Floats | None = None
+) -> Floats:
+    """The most that each tank, well mixed, adds to the age of its water when the day repeats.
+
+    `drift` is the volume that each tank gains before it settles, where that is known.
+    """
     if not network.tanks:
         return np.empty(0)
     held, gains = _volumes(network, trace)
+    if drift is None:
+        drift = gains.sum(0) * _DRIFT_DAYS * DAY / max(trace.times.item(-1), 1)
+    bottoms, tops = np.transpose([(tank.min_volume, tank.max_volume) for tank in network.tanks])
+    lowest, highest = held.min(0), held.max(0)
+    held = held + np.clip(
+        drift, np.minimum(bottoms + _LEAST_VOLUME * tops - lowest, 0), np.maximum(tops - highest, 0)
+    )
     column = limits.metered_links.index
     inflows = [
         sum(np.maximum(-sign * trace.flows[:-1, column(link)], 0) for link, sign in outlets)
@@ -85,7 +100,14 @@ def age_reference(network: Network, trace: Trace, limits: Limits, age: WaterAge)
         for node, column in Zones(network).nearest_tanks().items()
         if age.hours.get(node, 0) >= _SUPPLIED_SHARE * age.hours[network.tanks[column].id]
     }
-    return AgeReference(age.hours, tuple(residence_hours(network, trace, limits).tolist()), tank_of)
+    drift = [
+        tank.volume_at(age.end_levels.get(tank.id, level)) - tank.volume_at(level)
+        for tank, level in zip(network.tanks, trace.levels[0].tolist(), strict=True)
+    ]
+    # No tank holds water for longer than that water is old, whatever its first day suggests.
+    oldest = [age.hours[tank.id] for tank in network.tanks]
+    residence = np.minimum(residence_hours(network, trace, limits, np.array(drift)), oldest)
+    return AgeReference(age.hours, tuple(residence.tolist()), tank_of)
 
 
 def max_water_age(problem: Problem, limits: Limits) -> Check | None:
@@ -95,10 +117,12 @@ def max_water_age(problem: Problem, limits: Limits) -> Check | None:
     nodes, highs = list(limits.max_water_age), np.array(list(limits.max_water_age.values()))
     known = np.array([reference.hours[node] for node in nodes])
     columns = np.array([reference.tank_of.get(node, -1) for node in nodes])
+    # Water that is younger than its tank alone would make it takes only a share of any change.
+    shares = np.minimum(known / np.maximum(np.append(reference.residence, 1)[columns], 1e-9), 1)
 
     def check(day: Day) -> Iterator[Violation]:
         change = residence_hours(problem.network, day.trace, limits) - reference.residence
-        hours = known + np.append(change, 0)[columns]
+        hours = known + shares * np.append(change, 0)[columns]
         over = {nodes[at]: hours.item(at) for at in (hours > highs).nonzero()[0].tolist()}
         return _over(over, limits, "an estimated ")
 
