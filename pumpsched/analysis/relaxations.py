@@ -34,8 +34,11 @@ def diagnose_job(job: Job, tell: Callable[[str], object]) -> DiagnosisRecord:
     def attempt(changes: Changes) -> ResultRecord:
         """A search that ends at the first feasible schedule."""
         reports: list[Progress] = []
-        record, _ = run_job(changed_job(job, changes), reports.append, lambda: reports[-1].feasible)
-        if record.stopped == "interrupted" and not reports[-1].feasible:
+        changed = changed_job(job, changes)
+        # A schedule whose water age is only estimated is not yet known to be feasible.
+        may_stop = not changed.problem.limits.max_water_age
+        record, _ = run_job(changed, reports.append, lambda: may_stop and reports[-1].feasible)
+        if record.stopped == "interrupted" and not (may_stop and reports[-1].feasible):
             raise KeyboardInterrupt
         return record
 

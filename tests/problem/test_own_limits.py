@@ -8,9 +8,19 @@ from hypothesis import strategies as st
 import pumpsched
 from pumpsched.problem.audit import audit
 from pumpsched.problem.build import build_with_baseline
+from pumpsched.run.assumptions import assumed_states
 from pumpsched.run.job import load_job
 from tests.plain_epanet import replay
-from tests.small_network import BASE, NETWORKS, OWN_CONTROLS, OWN_RUNS, broken, problem_of, variant
+from tests.small_network import (
+    BASE,
+    NETWORKS,
+    OWN_CONTROLS,
+    OWN_RUNS,
+    broken,
+    problem_of,
+    runs,
+    variant,
+)
 
 NO_WORSE = {"constraints": {"no_worse": True}}
 OPERATOR = {"preset": "operator"}
@@ -152,3 +162,10 @@ def test_an_operators_plan_keeps_every_rule_in_plain_epanet(tmp_path):
     assert 2.45 <= day.levels["T1"].min() <= day.levels["T1"].max() < 7
     assert not (edges % 60).any()
     assert np.diff(edges)[1::2].min() >= 15 * 60
+
+
+def test_a_first_run_that_is_long_enough_only_with_the_day_before_is_pointed_out():
+    problem = problem_of(**OPERATOR)
+    (note,) = assumed_states(problem, audit(problem, (runs((0, 0.1), (12, 24)),)))
+    assert note.startswith("P1 stops 6 min after 00:00")
+    assert not list(assumed_states(problem, audit(problem, (runs((0, 1), (12, 24)),))))

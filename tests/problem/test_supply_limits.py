@@ -109,7 +109,7 @@ def test_each_violation_has_the_amount_that_plain_epanet_gives(tmp_path):
         "flows": {"L1": [10, 50]},
         "volumes": {"R2": [0, 1000]},
         "min_turnover": 0.5,
-        "max_water_age": {"T1": 80},
+        "max_water_age": {"T1": 60},
         "groups": {"works": {"pumps": PUMPS, "max_running": 1}},
     }
     found = load_job(tmp_path / "cheapest.inp", {"constraints": limits}).baseline.coarse.violations
@@ -121,7 +121,7 @@ def test_each_violation_has_the_amount_that_plain_epanet_gives(tmp_path):
         ("volumes", "R2", pytest.approx(drawn(day, "P2") - 1000, abs=0.1)),
         ("min_turnover", "T1", pytest.approx(100 * (0.5 - turnover(day)))),
         ("groups", "works", 6),
-        ("max_water_age", "T1", pytest.approx(oldest_water(file, "T1") - 80, abs=4)),
+        ("max_water_age", "T1", pytest.approx(oldest_water(file, "T1") - 60, abs=4)),
     ]
 
 
@@ -208,9 +208,9 @@ def test_the_count_of_running_pumps_is_right_at_every_moment(slots):
         ("max_velocity", 0.3),
         ("max_pressure", 40),
         ("flows", {"L1": [None, 10]}),
-        ("volumes", {"R1": [3500, None]}),
+        ("volumes", {"R1": [5000, None]}),
         ("min_turnover", 0.9),
-        ("max_water_age", 30),
+        ("max_water_age", 2),
         ("reserve", "50%"),
         ("groups", {"works": {"pumps": PUMPS, "max_running": 0}}),
     ],

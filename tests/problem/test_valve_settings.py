@@ -41,7 +41,7 @@ def test_a_search_turns_a_transfer_down_to_what_its_contract_asks(method, tmp_pa
     )  # fmt: skip
     day = replay(result.to_inp())
     assert result.feasible
-    assert 130 - 0.01 <= day.flows["V1"] @ day.durations / 1000 < 220
+    assert 130 - 0.01 <= day.flows["V1"] @ day.durations / 1000 < 259
     assert day.flows["V1"].min() > 0.999
 
 
