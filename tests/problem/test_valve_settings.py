@@ -33,15 +33,15 @@ def test_filling_a_gap_in_service_keeps_the_settings_around_it(tmp_path):
 
 
 @pytest.mark.parametrize("method", [{}, {"representation": "speed"}])
-def test_a_search_turns_a_transfer_down_to_what_its_contract_asks(method, tmp_path):
+def test_a_search_turns_a_transfer_down_to_within_its_contract(method, tmp_path):
     """The file's setting passes 259 m³ a day, all of which has to be pumped."""
     result = pumpsched.optimize(
-        variant(tmp_path, VALVE), pumps=RANGED, constraints={"volumes": {"V1": {"min": 130}}},
-        evaluations=400, workers=1, **method,
+        variant(tmp_path, VALVE), pumps=RANGED, constraints={"volumes": {"V1": [130, 230]}},
+        evaluations=400 if method else 60, workers=1, **method,
     )  # fmt: skip
     day = replay(result.to_inp())
     assert result.feasible
-    assert 130 - 0.01 <= day.flows["V1"] @ day.durations / 1000 < 259
+    assert 130 - 0.01 <= day.flows["V1"] @ day.durations / 1000 <= 230.01
     assert day.flows["V1"].min() > 0.999
 
 
