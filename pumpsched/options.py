@@ -1,11 +1,21 @@
 """The base of every group of options, and the wording of their errors."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pumpsched.errors import InputError, suggestion
+
+_SAME_KEY = 0.8
+"""The likeness from which a key of another group is suggested: a slip of a letter or two."""
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    """Without importing pandas, which is slow to load."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
 
 
 class Options(BaseModel):
@@ -26,9 +36,36 @@ class Options(BaseModel):
         if isinstance(data, Mapping):
             for key in data:
                 if key not in cls.model_fields:
-                    hint = suggestion(str(key), cls.model_fields, most=30)
-                    raise ValueError(f"unknown key '{key}'. {hint}")
+                    raise ValueError(f"unknown key '{key}'. {cls.key_suggestion(str(key))}")
+            return {key: cls._plain(key, value) for key, value in data.items()}
         return data
+
+    @classmethod
+    def _plain(cls, key: str, value: Any) -> Any:
+        """A pandas Series serves wherever a mapping by ID does."""
+        if is_pandas(value, "Series"):
+            kind = cls.model_fields[key].annotation
+            if dict in map(get_origin, (kind, *get_args(kind))):
+                if not value.index.is_unique:
+                    twice = value.index[value.index.duplicated()][0]
+                    raise ValueError(f"{key}: the Series has '{twice}' more than once")
+                return value.to_dict()
+        return value
+
+    @classmethod
+    def key_suggestion(cls, key: str, also: Iterable[str] = ()) -> str:
+        """The nearest key, which may be in a group further down."""
+        paths = {name: name for name in (*cls.model_fields, *also)}
+        inner = (
+            f"{name}.{path}"
+            for name, field in cls.model_fields.items()
+            for path in _keys_in(field.annotation)
+        )
+        own = list(paths)
+        for path in sorted(inner, key=lambda path: path.count(".")):
+            paths.setdefault(path.rpartition(".")[2], path)
+        nearest = get_close_matches(key.lower(), paths, n=1, cutoff=_SAME_KEY)
+        return f"Did you mean '{paths[nearest[0]]}'?" if nearest else suggestion(key, own, most=30)
 
     @classmethod
     def parse(cls, data: Any, source: str) -> Self:
@@ -37,6 +74,16 @@ class Options(BaseModel):
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(f"{source}: {_explain(error, data)}") from None
+
+
+def _keys_in(kind: Any) -> Iterator[str]:
+    """The keys of the groups of options that a field may hold."""
+    if get_origin(kind) is dict:
+        yield from (f"ID.{key}" for key in _keys_in(get_args(kind)[1]))
+    elif get_origin(kind):
+        yield from (key for member in get_args(kind) for key in _keys_in(member))
+    elif isinstance(kind, type) and issubclass(kind, Options):
+        yield from kind.model_fields
 
 
 def _explain(error: ValidationError, data: Any) -> str:

@@ -10,12 +10,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pumpsched.errors import InputError, suggestion
+from pumpsched.errors import InputError
 from pumpsched.problem.options import ProblemOptions
 from pumpsched.run.config import Config, anchored
 
 MOST_RUNS = 1_000_000
-FOR_ALL_RUNS = ("grid", "out", "workers", "scheduler", "format_version", "run_timeout")
+FOR_ALL_RUNS = (
+    "grid",
+    "out",
+    "workers",
+    "scheduler",
+    "format_version",
+    "run_timeout",
+    "redo_outdated",
+)
 """Keys of the experiment as a whole, which cannot vary from run to run."""
 
 _NEVER_MAPPINGS = ("network", "algorithm", "representation")
@@ -98,14 +106,7 @@ def _keys(axis: str, value: Any, place: str) -> dict[str, Any]:
 def _unknown_key(name: str, place: str) -> InputError:
     if name in FOR_ALL_RUNS:
         return InputError(f"{place}: it belongs to the whole experiment; set it outside `grid`")
-    nested = (
-        f"{group}.{key}"
-        for group, field in Config.model_fields.items()
-        for key in getattr(field.annotation, "model_fields", ())
-    )
-    known = [*Config.model_fields, *nested]
-    inside = [key for key in known if key.endswith(f".{name}")]
-    hint = f"Did you mean '{inside[0]}'?" if inside else suggestion(name, known)
+    hint = Config.key_suggestion(name)
     return InputError(
         f"{place}: unknown key '{name}'. {hint} An axis with a name of your own needs named "
         "cases, such as {high: {demand.scale: 1.1}}."

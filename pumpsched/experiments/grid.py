@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -23,12 +24,14 @@ from pumpsched.experiments.axes import (
     read_axis,
     values_of,
 )
+from pumpsched.experiments.models import ModelFiles
 from pumpsched.experiments.outcome import COLUMNS, SUMMARY_COLUMNS
 from pumpsched.experiments.task import Packer, Task
 from pumpsched.files.yaml_file import read_yaml
 from pumpsched.network.catalogue import catalogue
 from pumpsched.options import Options
 from pumpsched.run.config import Config, anchored, is_config, resolve_config, set_key
+from pumpsched.run.job import is_model
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -41,6 +44,8 @@ class Running(Options):
     scheduler: str | None = None
     run_timeout: Annotated[float, Field(gt=0)] | None = None
     """Seconds after which a run is given up."""
+    redo_outdated: bool = False
+    """Whether stored runs of an earlier revision of their algorithm are done again."""
 
 
 class _Seed(Options):
@@ -67,6 +72,14 @@ class Experiment:
 
 def load_experiment(source: Source, options: Mapping[str, Any]) -> Experiment:
     """The config's keys, then each axis's in turn, then `options`, later winning."""
+    if is_model(source):
+        source = {"network": source}
+    with TemporaryDirectory(prefix="pumpsched-") as folder:
+        models = ModelFiles(Path(folder))
+        return _load(models.replaced_in(source), models.replaced_in(options))
+
+
+def _load(source: Source, options: Mapping[str, Any]) -> Experiment:
     if isinstance(source, Mapping):
         label, folder, data, inputs = "experiment", Path(), dict(source), []
     elif is_config(source):
@@ -182,7 +195,7 @@ def _resolved(layers: list[Mapping[str, Any]], place: str) -> Config:
     for layer in layers:
         for key, value in layer.items():
             if not is_key(str(key)):
-                hint = suggestion(str(key), [*Config.model_fields, *FOR_ALL_RUNS])
+                hint = Config.key_suggestion(str(key), FOR_ALL_RUNS)
                 raise InputError(f"{place}: unknown key '{key}'. {hint}")
             set_key(data, key, value, place)
     try:

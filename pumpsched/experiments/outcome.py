@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pumpsched.algorithms.registry import ALGORITHMS
 from pumpsched.results.records import Record, ResultRecord, RunRecord
 
 FORMAT_VERSION = 1
@@ -23,10 +24,15 @@ class Figures(Record):
     seconds: float
     stopped: str
     violations: str
+    net_saving_percent: float | None = None
+    average_continuous_hours: float | None = None
+    penalized_cost: float | None = None
+    algorithm_revision: int = 1
 
 
-COLUMNS = ("status", *Figures.model_fields, "error", "key")
-"""Those of runs.csv, after the axes."""
+_FIRST = [name for name, field in Figures.model_fields.items() if field.is_required()]
+COLUMNS = tuple(dict.fromkeys(["status", *_FIRST, "error", "key", *Figures.model_fields]))
+"""Those of runs.csv, after the axes. Later additions come last, so that no column moves."""
 
 SUMMARY_COLUMNS = (
     "runs", "failed", "feasible_share", "verified_share", "median", "sd", "iqr", "best", "worst",
@@ -45,6 +51,7 @@ class Outcome(Record):
     schedule: list[RunRecord] = []
     config: dict[str, Any] = {}
     versions: dict[str, str] = {}
+    notes: list[str] = []
 
 
 def outcome_of(result: ResultRecord, config: dict[str, Any]) -> Outcome:
@@ -57,6 +64,8 @@ def outcome_of(result: ResultRecord, config: dict[str, Any]) -> Outcome:
     figures = dict(result) | {
         "baseline_cost": None if result.baseline.halted else result.baseline.cost,
         "saving_percent": result.saving_percent if result.feasible else None,
+        "net_saving_percent": result.net_saving_percent if result.feasible else None,
+        "algorithm_revision": ALGORITHMS[result.algorithm].revision,
         "violations": " ".join(dict.fromkeys(broken.constraint for broken in result.violations)),
     }
     return Outcome(
@@ -65,4 +74,5 @@ def outcome_of(result: ResultRecord, config: dict[str, Any]) -> Outcome:
         schedule=result.schedule,
         config=config,
         versions=result.versions,
+        notes=result.notes,
     )

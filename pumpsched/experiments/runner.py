@@ -10,6 +10,7 @@ from pumpsched.experiments.cluster import run_on_cluster
 from pumpsched.experiments.grid import Experiment
 from pumpsched.experiments.local import run_locally
 from pumpsched.experiments.outcome import Outcome
+from pumpsched.experiments.revisions import current_revision
 from pumpsched.experiments.store import Store
 from pumpsched.experiments.task import Task
 from pumpsched.processes.child import usable_cores
@@ -31,7 +32,9 @@ class ExperimentProgress:
 def missing_tasks(experiment: Experiment, outcomes: Mapping[str, Outcome]) -> list[Task]:
     """Failed runs are tried again. Going seed by seed keeps an unfinished grid balanced."""
     tasks = {run.task.key: run.task for run in experiment.runs}
-    missing = [task for key, task in tasks.items() if not _is_finished(outcomes.get(key))]
+    missing = [
+        task for key, task in tasks.items() if not _is_done(experiment, task, outcomes.get(key))
+    ]
     return sorted(missing, key=lambda task: task.config["seed"])
 
 
@@ -66,7 +69,7 @@ def run_missing(
         """Another command on the same folder may have done some by now."""
         nonlocal left
         for task in missing:
-            if (stored := store.get(task.key)) and stored.figures:
+            if (stored := store.get(task.key)) and _is_done(experiment, task, stored):
                 outcomes[task.key], left = stored, left - 1
             else:
                 yield task
@@ -87,5 +90,8 @@ def run_missing(
             tell()
 
 
-def _is_finished(outcome: Outcome | None) -> bool:
-    return outcome is not None and outcome.figures is not None
+def _is_done(experiment: Experiment, task: Task, outcome: Outcome | None) -> bool:
+    if outcome is None or outcome.figures is None:
+        return False
+    is_current = outcome.figures.algorithm_revision >= current_revision(task.config["algorithm"])
+    return is_current or not experiment.running.redo_outdated

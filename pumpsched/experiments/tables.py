@@ -13,6 +13,7 @@ from pumpsched.network.catalogue import catalogue
 _IDENTITY = ("network", "algorithm", "representation", "seed")
 _AMOUNTS = (
     "cost", "verified_cost", "baseline_cost", "saving_percent", "energy_kwh", "peak_kw", "seconds",
+    "net_saving_percent", "average_continuous_hours", "penalized_cost",
 )  # fmt: skip
 
 
@@ -26,7 +27,8 @@ def runs_table(index: Index, outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
         row[used] = row.pop("evaluations", None)
         rows.append(row | run.labels)
     columns = list(dict.fromkeys([*index.axes, *_IDENTITY, *figures]))
-    kinds = dict.fromkeys(_AMOUNTS, "float64") | dict.fromkeys(("starts", used), "Int64")
+    counts = ("starts", used, "algorithm_revision")
+    kinds = dict.fromkeys(_AMOUNTS, "float64") | dict.fromkeys(counts, "Int64")
     table = pd.DataFrame(rows, columns=columns).astype(kinds)
     table.attrs["axes"] = list(index.axes)
     return table

@@ -21,6 +21,9 @@ from pumpsched.run.search import with_method
 from pumpsched.tariff.options import file_holders
 from pumpsched.version import __version__
 
+_KEY_SCHEME = "0.1.0"
+"""The release that first made these keys. It stays, so that stored runs are still found."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -31,7 +34,7 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        identity = json.dumps([self.version, self.config])
+        identity = json.dumps([_KEY_SCHEME, self.config])
         return hashlib.sha256(identity.encode()).hexdigest()[:24]
 
     def changed(self, **keys: Any) -> "Task":
@@ -80,7 +83,7 @@ class Packer:
         places += [(data, "initial_levels")] if isinstance(config.initial_levels, Path) else []
         files = {}
         for holder, key in places:
-            if holder.get(key):
+            if holder.get(key) and not isinstance(holder[key], dict):  # a table given inline
                 holder[key], files[holder[key]] = self._file(Path(holder[key]))
         return Task(data, files)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pumpsched.experiments.analysis import Analysis
 from pumpsched.experiments.outcome import Outcome
+from pumpsched.experiments.revisions import outdated_notes
 from pumpsched.experiments.store import Index
 from pumpsched.network.catalogue import catalogue
 from pumpsched.report import experiment_figures as figures
@@ -42,9 +43,9 @@ def readable(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def notices(runs: pd.DataFrame) -> list[str]:
-    """What the catalogue says of the networks, such as that one is a stand-in."""
+    """What the catalogue says of the networks, such as that one is a stand-in, and old runs."""
     entries = (catalogue().get(name) for name in runs["network"].unique())
-    return [entry.notice for entry in entries if entry and entry.notice]
+    return [entry.notice for entry in entries if entry and entry.notice] + outdated_notes(runs)
 
 
 def experiment_report(

@@ -48,6 +48,11 @@ class Job:
         return own | {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
+def is_model(source: object) -> bool:
+    """Without importing WNTR, which is slow to load."""
+    return any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__)
+
+
 def network_path(config: Config) -> Path:
     if entry := catalogue().get(config.network):
         return entry.fetch()
@@ -63,7 +68,7 @@ def load_job(source: Source, options: Mapping[str, Any]) -> Job:
         config = resolve_config(source, options)
         inputs.append(network_path(config))
         file = InpFile.read(inputs[-1], config.model.encoding)
-    elif any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
+    elif is_model(source):
         from pumpsched.simulation.reference import text_of_model
 
         file = text_of_model(source, MODEL_SOURCE)
