@@ -17,7 +17,7 @@ def outdated_notes(runs: pd.DataFrame) -> list[str]:
     names = ", ".join(old["algorithm"].unique())
     mixed = "The summary and the tests mix them with newer runs. " * (len(old) < len(finished))
     return [
-        f"{len(old):,} of {len(finished):,} finished runs come from an earlier revision of {names}, "
-        f"which gave other answers (see the column algorithm_revision). {mixed}"
+        f"{len(old):,} of {len(finished):,} finished runs come from an earlier revision of "
+        f"{names}, which gave other answers (see the column algorithm_revision). {mixed}"
         "Set redo_outdated=true to run them again."
     ]

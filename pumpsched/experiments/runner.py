@@ -1,5 +1,6 @@
 """Doing the runs of an experiment that its folder lacks."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from pumpsched.experiments.revisions import current_revision
 from pumpsched.experiments.store import Store
 from pumpsched.experiments.task import Task
 from pumpsched.processes.child import usable_cores
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,16 @@ def run_missing(
             else:
                 yield task
 
+    kept = {run.task.key: run.task for run in experiment.runs if run.task.key in outcomes}
+    if missing and any(
+        _is_done(experiment, task, outcomes[key]) and _is_outdated(task, outcomes[key])
+        for key, task in kept.items()
+    ):
+        logger.warning(
+            "%s holds runs of an earlier revision of their algorithm, and new runs will join "
+            "them. Set redo_outdated=true, or choose a new folder, to keep them apart.",
+            store.folder,
+        )
     tell()
     if not missing:
         return
@@ -93,5 +106,9 @@ def run_missing(
 def _is_done(experiment: Experiment, task: Task, outcome: Outcome | None) -> bool:
     if outcome is None or outcome.figures is None:
         return False
-    is_current = outcome.figures.algorithm_revision >= current_revision(task.config["algorithm"])
-    return is_current or not experiment.running.redo_outdated
+    return not (experiment.running.redo_outdated and _is_outdated(task, outcome))
+
+
+def _is_outdated(task: Task, outcome: Outcome) -> bool:
+    current = current_revision(task.config["algorithm"])
+    return outcome.figures is not None and outcome.figures.algorithm_revision < current

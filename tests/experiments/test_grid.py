@@ -84,9 +84,9 @@ def test_a_key_follows_the_bytes_of_every_input_and_not_its_folder(tmp_path, nam
     assert keys_of(moved) != keys_of(config)
 
 
-def test_a_key_follows_the_version():
+def test_a_key_outlasts_a_new_release():
     task = load({"seed": [1]}).runs[0].task
-    assert replace(task, version="99").key != task.key
+    assert replace(task, version="99").key == task.key
 
 
 @pytest.mark.parametrize(
