@@ -10,9 +10,12 @@ import pumpsched
 from pumpsched.processes.isolation import borrowed_child
 from pumpsched.run import supervision
 from tests.plain_epanet import replay
-from tests.small_network import BASE, BASE_COST, replayed, search, variant
+from tests.small_network import BASE, NETWORKS, replayed, search, variant
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+
+DEAR = NETWORKS / "starts_at_seven.inp"
+"""Its own controls cost 45.314."""
 
 
 def once_it_saves(action):
@@ -20,7 +23,7 @@ def once_it_saves(action):
     seen = []
 
     def progress(state):
-        if state.feasible and state.best_cost < BASE_COST - 0.1 and not seen:
+        if state.feasible and state.best_cost < 45 and not seen:
             seen.append(state.best_cost)
             action()
 
@@ -37,7 +40,7 @@ def test_the_best_plan_is_audited_and_written(tmp_path, how, said):
         child._patience = 0.3 if how == "SIGSTOP" else 60
 
     progress, seen = once_it_saves(strike)
-    result = search(evaluations=10**9, progress=progress, out=tmp_path)
+    result = search(DEAR, evaluations=10**5, progress=progress, out=tmp_path)
     assert any(note.startswith(f"EPANET {said}") for note in result.notes)
     assert result.cost <= seen[0] + 1e-6 and result.to_dict()["verified_cost"]
     assert replay(tmp_path / "schedule.inp").cost == approx(result.cost)
@@ -52,7 +55,7 @@ def test_a_second_ctrl_c_leaves_out_the_audit_and_keeps_the_plan(monkeypatch):
         raise KeyboardInterrupt
 
     progress, seen = once_it_saves(interrupt)
-    result = search(evaluations=10**9, progress=progress)
+    result = search(DEAR, evaluations=10**5, progress=progress)
     assert result.feasible and not result.verified and result.to_dict()["verified_cost"] is None
     assert replayed(result).cost <= seen[0] + 1e-6
     assert any("audit was interrupted" in note for note in result.notes)
