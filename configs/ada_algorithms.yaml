@@ -1,4 +1,4 @@
-# Every algorithm of the papers at its default budget, on the problem of `auto`'s AdA benchmark.
+# Every algorithm of the papers at its default budget, all on one problem.
 # AdA is a stand-in with invented data.
 network: ada
 constraints: {max_starts: 3, max_run_hours: 8}

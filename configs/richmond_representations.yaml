@@ -2,7 +2,7 @@
 # The Richmond file's header restricts it to academic study.
 network: richmond
 model: {epanet: "2.2"}
-algorithm: sea
+preset: lopez-ibanez
 evaluations: 8000
 grid:
   method:

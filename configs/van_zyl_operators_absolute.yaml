@@ -1,7 +1,7 @@
 # López-Ibáñez, Prasad and Paechter (2011), section 5.5: the full factorial of operators and
 # population sizes for the absolute representation.
 network: van-zyl
-algorithm: sea
+preset: lopez-ibanez
 representation: absolute
 evaluations: 6000
 grid:

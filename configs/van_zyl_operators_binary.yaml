@@ -1,7 +1,7 @@
 # López-Ibáñez, Prasad and Paechter (2011), section 5.3: the full factorial of operators and
 # population sizes for the binary representation.
 network: van-zyl
-algorithm: sea
+preset: lopez-ibanez
 representation: binary
 evaluations: 6000
 grid:

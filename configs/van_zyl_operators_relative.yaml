@@ -1,7 +1,7 @@
 # López-Ibáñez, Prasad and Paechter (2011), section 5.6: the full factorial of operators and
 # population sizes for the relative representation.
 network: van-zyl
-algorithm: sea
+preset: lopez-ibanez
 representation: relative
 evaluations: 6000
 grid:

@@ -1,7 +1,7 @@
 # López-Ibáñez, Prasad and Paechter (2011), table 2: each representation at its best settings,
 # and the hybrid genetic algorithm that they compare with.
 network: van-zyl
-algorithm: sea
+preset: lopez-ibanez
 evaluations: 6000
 grid:
   method:

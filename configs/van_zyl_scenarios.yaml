@@ -1,7 +1,7 @@
 # The demand scenarios of López-Ibáñez, Prasad and Paechter (2011), section 6, who ran them on
 # Richmond. Each representation has its default settings, which are those of their table 2.
 network: van-zyl
-algorithm: sea
+preset: lopez-ibanez
 evaluations: 6000
 grid:
   scenario:

@@ -1,6 +1,6 @@
-# Pereira's algorithms for variable speed, at their default budgets, beside a short `auto`.
+# Pereira's algorithms for variable speed, under his limits and with his 25,000 evaluations.
 # Basic and Walski are stand-ins with invented data.
-pumps: {"*": {speed: [0.85, 1.0]}}
+preset: pereira
 grid:
   network: [basic, walski]
   method:
@@ -8,5 +8,4 @@ grid:
     de: {algorithm: de}
     lbfgsb: {algorithm: lbfgsb}
     ede-lbfgsb: {algorithm: ede-lbfgsb}
-    auto: {algorithm: auto, evaluations: 40}
   seed: 1..10
