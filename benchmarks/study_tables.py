@@ -33,7 +33,6 @@ PUBLISHED = {
         "relative": (92.3, 90.3),
     },
 }  # fmt: skip
-PUBLISHED["van_zyl_level_tank"] = PUBLISHED["van_zyl_representations"]
 SWEPT = "constraints.max_starts"
 
 
@@ -41,9 +40,13 @@ def read(folders: list[Path]) -> Iterator[tuple[Index, pd.DataFrame]]:
     found: dict[str, tuple[Index, list[pd.DataFrame]]] = {}
     for store in map(Store, folders):
         index = store.index()
-        found.setdefault(index.name, (index, []))[1].append(
-            runs_table(index, store.outcomes(index))
-        )
+        outcomes = store.outcomes(index)
+        runs = runs_table(index, outcomes)
+        firsts = {key: done.convergence[0][0] for key, done in outcomes.items() if done.convergence}
+        runs["first_feasible"] = runs["key"].map(firsts)
+        known, tables = found.get(index.name, (index, []))
+        axes = {axis: [*dict.fromkeys(known.axes[axis] + own)] for axis, own in index.axes.items()}
+        found[index.name] = index.model_copy(update={"axes": axes}), [*tables, runs]
     for index, tables in found.values():
         runs = pd.concat(tables).query("status != 'missing'")
         if len(runs):
@@ -58,12 +61,24 @@ def markdown(table: pd.DataFrame) -> str:
 def summary_text(index: Index, runs: pd.DataFrame, times: bool) -> str:
     summary = summary_table(runs, factors_of(runs, list(index.axes)) or list(index.axes))
     table = readable(summary).drop(columns=["Failed", "IQR", "Audited"] + ["Seconds"] * (not times))
-    if paper := PUBLISHED.get(index.name):
-        medians, bests = zip(*(paper[method] for method in summary["method"]), strict=True)
-        gaps = summary["median"] / list(medians) - 1
-        table["Paper's median"], table["Paper's best"] = medians, bests
-        table["Median against the paper's"] = ["-" if pd.isna(g) else f"{g:+.1%}" for g in gaps]
     return markdown(table)
+
+
+def comparison_text(runs: pd.DataFrame, paper: dict[str, tuple[float, float]]) -> str:
+    """As in the paper, the costs take in runs whose only fault is too many starts."""
+    rows = []
+    for method, own in runs.groupby("method", sort=False):
+        counted = own[own["violations"].isin(["", "max_starts"])]
+        costs, (median, best) = counted["cost"], paper[str(method)]
+        rows.append({
+            "Method": f"`{method}`", "Runs": len(own), "Counted": len(counted),
+            "Feasible": int(own["feasible"].sum()), "Verified": int(own["verified"].sum()),
+            "Starts": f"{counted['starts'].median():g}", "SD": f"{costs.std():.1f}",
+            "Median": f"{costs.median():.1f}", "Paper's median": median,
+            "Gap": f"{costs.median() / median - 1:+.1%}",
+            "Best": f"{costs.min():.1f}", "Paper's best": best,
+        })  # fmt: skip
+    return markdown(pd.DataFrame(rows))
 
 
 def sweep_text(index: Index, runs: pd.DataFrame) -> str:
@@ -104,8 +119,12 @@ def main() -> None:
     arguments = parser.parse_args()
     for index, runs in read(arguments.folders):
         copy_summaries(index, runs, arguments.into / index.name, arguments.times)
-        swept = SWEPT in index.axes
-        text = sweep_text(index, runs) if swept else summary_text(index, runs, arguments.times)
+        if index.name in PUBLISHED:
+            text = comparison_text(runs, PUBLISHED[index.name])
+        elif SWEPT in index.axes:
+            text = sweep_text(index, runs)
+        else:
+            text = summary_text(index, runs, arguments.times)
         print(f"## {index.name}: {len(runs)} runs\n\n{text}")
         if page := arguments.update:
             old = page.read_text(encoding="utf-8")
