@@ -78,7 +78,7 @@ class ScheduleSearch:
         best = self.leaders[0].score if self.leaders else None
         if best is None or (not score.feasible, score.rank) < (not best.feasible, best.rank):
             self.leaders.appendleft(Candidate(genome.copy(), plan, score))
-            self._budget.note_best(score.cost, score.feasible, "search")
+            self._budget.note_best(score.cost, score.feasible, "search", plan)
 
 
 def _key(plan: Plan) -> bytes:

@@ -76,4 +76,5 @@ class Representation(Space, ABC):
 
 def slot_edges(problem: Problem, step: int | None = None) -> list[int]:
     """The times at which a pump may switch, both ends included. The last slot may be short."""
-    return [*range(0, problem.horizon, step or problem.schedule_step or HOUR), problem.horizon]
+    grid = None if problem.whole_minutes else problem.schedule_step  # hours are whole minutes too
+    return [*range(0, problem.horizon, step or grid or HOUR), problem.horizon]

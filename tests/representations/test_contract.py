@@ -1,6 +1,7 @@
 """What every representation must do, on any problem."""
 
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -70,6 +71,15 @@ def test_twins_breed_true_unless_mutated(name):
         breeding = space.breeding._replace(recombination=recombination, mutation=mutation)
         children = [space.offspring(parent, parent, breeding, rng) for _ in range(15)]
         assert all(np.array_equal(child, parent) for child in children) == (mutation == "none")
+
+
+@pytest.mark.parametrize("name", [name for name in REPRESENTATIONS if name != "level"])
+def test_whole_minutes_round_the_times_and_add_no_genes(name):
+    plain = station(pumps=2)
+    space = build_representation(name, replace(plain, schedule_step=60, whole_minutes=True), {})
+    assert space.high.tolist() == build_representation(name, plain, {}).high.tolist()
+    schedule = space.decode(space.random(np.random.default_rng(0)))
+    assert {time % 60 for runs in schedule for run in runs for time in run[:2]} == {0}
 
 
 @everyone
