@@ -1,5 +1,7 @@
 """Each paper's preset, against that paper's own definitions."""
 
+from itertools import pairwise
+
 import pytest
 
 import pumpsched
@@ -88,7 +90,7 @@ def test_pereira_adds_violations_up_as_they_are():
     found = [breach("end_level", 0.5, "A"), breach("end_level", 1.5, "B"), breach("tank_levels", 3)]
     assert total(7, found).violation == 5
     ordered = [total(9, []), total(7, found), total(0, [breach("halted", 2)]), LOST]
-    assert sorted(ordered[::-1]) == ordered
+    assert all(better < worse for better, worse in pairwise(ordered))
 
 
 @pytest.mark.parametrize("constraint", sorted(set(CONSTRAINTS) - {"windows"}))
