@@ -151,6 +151,17 @@ def _bars(record: EvaluationRecord, outcome: OutcomeRecord, pumps: list[str]) ->
     }
 
 
+def _small_figure(record: EvaluationRecord, data: list[Figure], quantity: str) -> Figure:
+    layout = {
+        "height": 210,
+        "showlegend": False,
+        "margin": {"l": 48, "r": 24, "t": 8, "b": 32},
+        "xaxis": _time_axis(record, 4),
+        "yaxis": _axis(quantity),
+    }
+    return {"data": data, "layout": layout}
+
+
 def tank_figure(record: EvaluationRecord, tank: TankRecord, name: str) -> Figure:
     low, high = tank.band or (tank.min_level, tank.max_level)
     end = record.horizon_seconds / HOUR
@@ -178,14 +189,7 @@ def tank_figure(record: EvaluationRecord, tank: TankRecord, name: str) -> Figure
                 "hovertemplate": "Required at the end: %{y:.2f}<extra></extra>",
             }
         )
-    layout = {
-        "height": 210,
-        "showlegend": False,
-        "margin": {"l": 48, "r": 24, "t": 8, "b": 32},
-        "xaxis": _time_axis(record, 4),
-        "yaxis": _axis(f"Level, {record.units['length']}"),
-    }
-    return {"data": data, "layout": layout}
+    return _small_figure(record, data, f"Level, {record.units['length']}")
 
 
 def power_figure(record: EvaluationRecord, name: str) -> Figure:
@@ -213,14 +217,7 @@ def pressure_figure(record: EvaluationRecord, name: str, node: str | None = None
             values = [None if value is None or value < CUT_OFF else value for value in values]
             line = {"shape": "hv", "color": colour, "width": 2.5 if outcome is record else 1.2}
             data.append(_line(record, outcome.series.seconds, values, title) | {"line": line})
-    layout = {
-        "height": 210,
-        "showlegend": False,
-        "margin": {"l": 48, "r": 24, "t": 8, "b": 32},
-        "xaxis": _time_axis(record, 4),
-        "yaxis": _axis(f"Pressure, {record.units['pressure']}"),
-    }
-    return {"data": data, "layout": layout}
+    return _small_figure(record, data, f"Pressure, {record.units['pressure']}")
 
 
 def convergence_figure(record: ResultRecord) -> Figure:

@@ -51,13 +51,13 @@ def operation_rows(result: ResultRecord) -> list[Row]:
     }
     if result.pressure:
         cells[f"Nodes below {result.pressure.service:.3g} {result.units['pressure']}"] = lambda o: (
-            o.pressure and f"{len(o.pressure.low_nodes):,}"
+            f"{len(o.pressure.low_nodes):,}" if o.pressure else None
         )
     cells["Extra demand within limits"] = lambda o: (
-        o.demand_margin and _rise(o.demand_margin.limits, "broken already")
+        _rise(o.demand_margin.limits, "broken already") if o.demand_margin else None
     )
     cells["Extra demand to empty a tank"] = lambda o: (
-        o.demand_margin and _rise(o.demand_margin.tanks, "empty already")
+        _rise(o.demand_margin.tanks, "empty already") if o.demand_margin else None
     )
     if any(o.phantom_water or o.audit_phantom_water for o in (result, result.baseline)):
         cells[f"Phantom water, {result.units['volume']}"] = _phantom_water

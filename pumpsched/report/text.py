@@ -123,6 +123,8 @@ def estimate(record: ResultRecord) -> str | None:
     if not record.has_cost or not record.feasible or record.estimate <= 0:
         return f"{text}."
     gap = record.cost / record.estimate - 1
+    if abs(gap) < _NEGLIGIBLE:
+        return f"{text}; this schedule costs the same."
     return f"{text}; this schedule costs {abs(gap):.1%} {'more' if gap >= 0 else 'less'}."
 
 

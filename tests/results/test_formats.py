@@ -25,9 +25,29 @@ def test_the_stored_schedule_costs_what_was_stored(schedule):
     assert len(hours(day, "P1")) == len(STORED["schedule"])
 
 
-def test_a_stored_result_loses_no_field():
-    loaded = pumpsched.load_result(RESULT).to_dict()
-    assert loaded["cost"] == STORED["cost"] and STORED.keys() <= loaded.keys()
+def holds(loaded, stored):
+    """Whether every stored value, at any depth, is in `loaded`."""
+    if isinstance(stored, dict):
+        return all(key in loaded and holds(loaded[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(loaded) == len(stored) and all(map(holds, loaded, stored))
+    return loaded == stored
+
+
+@pytest.mark.parametrize("name", ["result_v1.json", "result_v1_operator.json"])
+def test_a_stored_result_loses_no_value_and_is_written_again(name, tmp_path):
+    """The second has the fields that were added later within the same version."""
+    path = RESULT.with_name(name)
+    again = pumpsched.load_result(pumpsched.load_result(path).write(tmp_path))
+    assert holds(again.to_dict(), json.loads(path.read_text("utf-8")))
+
+
+def test_a_result_without_a_net_saving_leads_with_its_saving_and_claims_no_more():
+    result = pumpsched.load_result(RESULT)
+    assert result.net_saving is None and result.saving == STORED["saving"]
+    for text in (str(result), result.to_html(standalone=False)):
+        assert f"{abs(STORED['saving']):.2f}" in text
+        assert "net of stored water" not in text and "Net " not in text
 
 
 def test_the_stored_config_is_still_understood():
