@@ -7,6 +7,7 @@ from typing import Any
 from pumpsched.problem.audit import Audit
 from pumpsched.results.records import EvaluationRecord, OutcomeRecord
 from pumpsched.run import advice, describe, pressure
+from pumpsched.run.assumptions import assumed_states
 from pumpsched.run.cautions import cautions
 from pumpsched.run.efficiency import efficiency_records
 from pumpsched.run.job import Job
@@ -58,6 +59,8 @@ class Comparison:
     def evaluation(self, notes: list[str]) -> EvaluationRecord:
         job = self.job
         outcome = describe.outcome(job.problem, self.plan, self._readings, **self._shared)
+        if self.plan is not self.own:
+            notes = [*notes, *assumed_states(job.problem, self.plan)]
         record = describe.evaluation(job.problem, self.plan, notes, outcome)
         if job.config.preset == "operator" or outcome.halted:
             return record
