@@ -51,7 +51,7 @@ def _at_own_steps(tariff: Tariff, plant: Plant, edges: list[int]) -> Tariff:
         prices=tariff.prices and averaged(tariff.prices),
         per_pump={pump: averaged(prices) for pump, prices in tariff.per_pump.items()},
         exact_prices=exact,
-        left_out=(*tariff.left_out, "price changes within a pattern step, which has their mean"),
+        left_out=(*tariff.left_out, "price changes within a pattern step (it has their mean)"),
     )
 
 

@@ -45,7 +45,8 @@ def bill_record(problem: Problem, day: Day) -> BillRecord:
 def bill_notes(problem: Problem) -> Iterator[str]:
     yield from problem.tariff.notes
     if parts := problem.tariff.left_out:
-        yield f"EPANET's own energy report for the .inp file leaves out {', '.join(parts)}."
+        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+        yield f"In plain EPANET, the cost of the .inp file leaves out {listed}."
 
 
 def _charges(
@@ -64,9 +65,9 @@ def _charges(
     covered = np.zeros_like(bought) if reading.covered is None else reading.covered
     on_carbon = intensity * bill.carbon_price
     pumped = bought + covered
-    yield line("energy", "energy", pumped.sum(), "kWh", at_prices - pumped @ on_carbon)
+    yield line("energy", "energy", pumped.sum(), "kWh", at_prices - np.dot(pumped, on_carbon))
     if reading.covered is not None:
-        saved = covered @ (meter.margin - on_carbon)
+        saved = np.dot(covered, meter.margin - on_carbon)
         yield line("generation", "own generation", covered.sum(), "kWh", 0.0 - saved)
     if site.energy_steps:
         yield line(
@@ -77,7 +78,7 @@ def _charges(
         own = line("demand", charge.name, reading.peaks[at], "kW", cost)
         yield own.model_copy(update={"peak_before": charge.paid_for})
     if bill.carbon:
-        yield line("carbon", "carbon", bought @ intensity, "kg", bought @ on_carbon)
+        yield line("carbon", "carbon", np.dot(bought, intensity), "kg", np.dot(bought, on_carbon))
 
 
 def _epanet_cost(problem: Problem, day: Day) -> float:

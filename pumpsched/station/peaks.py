@@ -70,7 +70,7 @@ def commit_with_peaks(
 
     def solve(low: Floats, caps: Floats) -> None:
         nonlocal best, proven
-        allowed = [np.flatnonzero((own <= caps).all(1)) for own in seen]
+        allowed = [np.flatnonzero((own <= caps).all(1)).tolist() for own in seen]
         if not all(map(len, allowed)):
             return
         kept = [[each[at] for at in own] for each, own in zip(candidates, allowed, strict=True)]

@@ -60,7 +60,7 @@ class _Reader:
     def rate(self) -> Rate:
         groups: dict[tuple[str, str, bool], list[Line]] = defaultdict(list)
         unnamed: dict[When, str] = {}
-        left_out, refused, currencies = {}, {}, set()
+        left_out, refused, currencies = dict[str, None](), {}, set()
         for row in self._rows:
             utility, kind = self._text(row, "utility").lower(), self._text(row, "type").lower()
             if utility == "gas" or kind == "customer":

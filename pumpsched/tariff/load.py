@@ -36,13 +36,13 @@ def load_tariff(
     reader, month = Reader(options, start_clock, horizon), Month(options)
     priced = [
         SiteBuilder(name, own, options, reader, month, charge).build(pumps)
-        for name, own, pumps, charge in _meters(options, plant, reader)
+        for name, own, pumps, charge in _meters(options, plant)
     ]
     own_prices = {
         pump: energy_only(reader, inherit(own, options), f"Pump {pump}: ")
         for pump, own in options.pumps.items()
     }
-    carbon = options.carbon_intensity and reader.intensity(options.carbon_intensity)
+    carbon = reader.intensity(options.carbon_intensity) if options.carbon_intensity else None
     carbon_price = (options.carbon_price or 0.0) / _KG_PER_TONNE
     on_carbon = ZERO.plus(carbon or ZERO, carbon_price)
     water_prices = _water_prices(options, plant, reader)
@@ -104,7 +104,7 @@ def _check_keys_are_used(options: TariffOptions) -> None:
 
 
 def _meters(
-    options: TariffOptions, plant: Plant, reader: Reader
+    options: TariffOptions, plant: Plant
 ) -> Iterator[tuple[str, SiteOptions, list[str], float]]:
     """Each meter's name, options and pumps, and the .inp file's demand charge if it applies."""
     listed = {pump: name for name, own in options.meters.items() for pump in own.pumps}
@@ -113,13 +113,7 @@ def _meters(
         raise InputError(f"tariff: meters.{listed[pump]}: there is no pump '{pump}'. {hint}")
     rest = [pump for pump in plant.prices if pump not in listed]
     if options.demand_charge_on == "pump" and rest:
-        for pump in rest:
-            told = len(reader.lines)
-            yield pump, options, [pump], plant.demand_charge
-            # The meters are alike, so one account serves for all.
-            reader.lines[told:] = [
-                own.removeprefix(f"Meter {pump}: ") for own in reader.lines[told:]
-            ]
+        yield from ((pump, options, [pump], plant.demand_charge) for pump in rest)
     elif rest or not options.meters:
         yield MAIN, options, rest, plant.demand_charge
     else:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pumpsched.clock import MINUTE
 from pumpsched.errors import InputError
-from pumpsched.tariff.bill import MAIN, DemandCharge, EnergyStep, Site
+from pumpsched.tariff.bill import DemandCharge, EnergyStep, Site
 from pumpsched.tariff.calendar import When, joined
 from pumpsched.tariff.charges import demand_charges, energy_prices, first_tier_prices
 from pumpsched.tariff.month import ENERGY, RATCHET, Month
@@ -19,6 +19,7 @@ from pumpsched.tariff.units import Unit
 
 PLAIN_CHARGE = "demand"
 """The name of `demand_charge`, and of the .inp file's."""
+_PRICE_KEYS = tuple(PriceOptions.model_fields)
 
 
 class PricedSite(NamedTuple):
@@ -70,11 +71,13 @@ class SiteBuilder:
     ) -> None:
         self._name, self._options, self._tariff = name, options, tariff
         self._reader, self._month, self._own_charge = reader, month, own_charge
-        self._label = "" if name == MAIN else f"Meter {name}: "
+        self._label = f"Meter {name}: " if name in tariff.meters else ""
 
     def build(self, pumps: Sequence[str]) -> PricedSite:
         options, reader, label = self._options, self._reader, self._label
-        energy = reader.prices(options, label) if options.has_prices else None
+        shared = all(getattr(options, key) == getattr(self._tariff, key) for key in _PRICE_KEYS)
+        price_label = "" if shared else label
+        energy = reader.prices(options, price_label) if options.has_prices else None
         fees = options.fees and reader.prices(inherit(options.fees, options), f"{label}Fees: ")
         load = self._load()
         rates = [each for each in (energy, fees) if isinstance(each, Rate)]
@@ -90,7 +93,7 @@ class SiteBuilder:
             self._describe(prices, values, label)
             return values
 
-        price = energy and placed(energy, label)
+        price = placed(energy, price_label) if energy else None
         added = placed(fees, f"{label}Fees: ") if fees else ZERO
         reader.lines += demand_lines
         if steps and so_far is None:
@@ -197,7 +200,7 @@ def _charge_line(charge: Charge, placed: DemandCharge) -> str:
 def meter_options(tariff: TariffOptions) -> Mapping[str, SiteOptions]:
     """A meter without prices of its own is on the main rate, of which it may change keys."""
     shared = ["fees", "demand_charge", "demand_charges", "demand_window", "export_price"]
-    shared += PriceOptions.model_fields
+    shared += _PRICE_KEYS
     meters: dict[str, SiteOptions] = {}
     for name, own in tariff.meters.items():
         keys = shared
