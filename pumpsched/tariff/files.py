@@ -5,6 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from pumpsched.files.inline_table import InlineTable
 from pumpsched.files.text import decode_leniently, read_bytes
 from pumpsched.tables.series import Series, find_series
 from pumpsched.tables.table import MAX_BYTES, Row, Table, table_in
@@ -28,7 +29,9 @@ class Source(NamedTuple):
     heading: str = ""
 
 
-def source_in(path: Path, sheet: str | None = None) -> Source:
+def source_in(path: Path | InlineTable, sheet: str | None = None) -> Source:
+    if isinstance(path, InlineTable):
+        return Source(str(path), path.csv.encode())
     return Source(str(path), read_bytes(path, limit=MAX_BYTES), sheet)
 
 

@@ -4,6 +4,7 @@ from datetime import date, tzinfo
 from pathlib import Path
 
 from pumpsched.errors import InputError
+from pumpsched.files.inline_table import InlineTable
 from pumpsched.tables.timeline import date_of
 from pumpsched.tariff.files import series_in, source_in
 from pumpsched.tariff.options import TariffOptions
@@ -12,7 +13,7 @@ from pumpsched.tariff.prices import Prices
 
 
 def load_profile(
-    path: Path,
+    path: Path | InlineTable,
     *,
     start_clock: int,
     horizon: int,
@@ -30,7 +31,7 @@ def load_profile(
 
 
 def load_forecast(
-    path: Path, tariff: TariffOptions | None, start_clock: int, horizon: int
+    path: Path | InlineTable, tariff: TariffOptions | None, start_clock: int, horizon: int
 ) -> dict[str, Prices]:
     """On the tariff's clock, and from the tariff's day if the file has that date."""
     day, zone = (tariff.day, tariff.zone) if tariff else (None, None)
