@@ -160,6 +160,7 @@ def _pressure_figures(record: EvaluationRecord) -> Iterator[tuple[str, str, Figu
     """Each with its title and a remark."""
     if record.pressure:
         yield "Lowest of any node", "", figures.pressure_figure(record, THIS_SCHEDULE)
-        for node in record.pressure.nodes:
-            figure = figures.pressure_figure(record, THIS_SCHEDULE, node)
-            yield node, "loses most against the own controls", figure
+        for node, series in record.pressure.nodes.items():
+            if series != record.pressure.series:
+                figure = figures.pressure_figure(record, THIS_SCHEDULE, node)
+                yield node, "loses most against the own controls", figure
