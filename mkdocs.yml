@@ -27,3 +27,12 @@ plugins:
             show_if_no_docstring: true
             show_root_heading: true
             show_source: false
+nav:
+  - index.md
+  - Tutorials: [tutorial.md, tutorial-research.md]
+  - What goes in:
+      [networks.md, tariffs.md, bills.md, config.md, limits.md, schedules.md]
+  - What comes out: [outputs.md]
+  - Using it: [operating.md, web.md, dispatch.md]
+  - Methods: [auto.md, methods.md, experiments.md, studies.md]
+  - Reference: [api.md, glossary.md, developing.md]

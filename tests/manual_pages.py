@@ -25,6 +25,7 @@ from pumpsched.cli.main import main
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+PROGRESS = re.compile(r"^\d+ of \d+ runs.*\n", re.MULTILINE)
 FOLDERS_NAMED = ("configs", "examples", "networks")
 
 
@@ -43,7 +44,7 @@ def run_command(line):
     except SystemExit as stop:
         status = stop.code or 0
     assert status == expected, f"{line}\nexited with {status}, not {expected}:\n{output.getvalue()}"
-    return output.getvalue().replace(f"{Path.cwd()}{os.sep}", "")
+    return PROGRESS.sub("", output.getvalue().replace(f"{Path.cwd()}{os.sep}", ""))
 
 
 def run_page(text):

@@ -1,9 +1,12 @@
 """The manual's examples run, and its links lead somewhere. See manual_pages.py for the rules."""
 
+import os
 import re
+from unittest.mock import patch
 
 import pytest
 
+from pumpsched.representations import REPRESENTATIONS
 from tests.manual_pages import BLOCK, run_page
 from tests.support import ROOT
 
@@ -18,7 +21,10 @@ def has_examples(page):
 
 @pytest.fixture(autouse=True)
 def empty_working_folder(tmp_path, monkeypatch):
+    """An example may change the environment, or add a representation."""
     monkeypatch.chdir(tmp_path)
+    with patch.dict(os.environ), patch.dict(REPRESENTATIONS):
+        yield
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
