@@ -5,6 +5,7 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -18,6 +19,7 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             # Users do not construct the classes, so their __init__ is no part of the API.
             filters: ["!^_"]
@@ -31,7 +33,8 @@ nav:
   - index.md
   - Tutorials: [tutorial.md, tutorial-research.md]
   - What goes in:
-      [networks.md, tariffs.md, bills.md, config.md, limits.md, schedules.md]
+      [networks.md, tariffs.md, bills.md, sites.md,
+       config.md, limits.md, schedules.md]
   - What comes out: [outputs.md]
   - Using it: [operating.md, web.md, dispatch.md]
   - Methods: [auto.md, methods.md, experiments.md, studies.md]

@@ -56,6 +56,11 @@ def test_shown_output_is_replaced_by_the_real_one():
     assert run_page(page.format(3)) == page.format(2)
 
 
+def test_the_readme_lists_each_page():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert {*listed, "index.md"} == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_resolve(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

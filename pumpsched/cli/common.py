@@ -15,7 +15,10 @@ NetworkArgument = Annotated[
     str,
     typer.Argument(metavar="NETWORK", help="An .inp file, a catalogue name or a config (.yaml)."),
 ]
-TariffOption = Annotated[Path | None, typer.Option(help="A file of prices: CSV or .xlsx.")]
+TariffOption = Annotated[
+    Path | None,
+    typer.Option(help="Prices (CSV or .xlsx), or a utility's rate (OpenEI JSON or eeco CSV)."),
+]
 PresetOption = Annotated[
     str | None,
     typer.Option(
