@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pumpsched.clock import MINUTE, parse_duration
+from pumpsched.files.inline_table import InlineTable
 from pumpsched.options import Options
 from pumpsched.problem.band_options import Flows, Groups, Volumes
 from pumpsched.problem.option_values import (
@@ -172,7 +173,7 @@ class DemandOptions(Options):
     scale: Positive = 1.0
     patterns: dict[str, Annotated[tuple[float, ...], Field(min_length=1)]] = {}
     shuffle: Annotated[int, Field(ge=0)] | None = None
-    forecast: Path | None = None
+    forecast: Path | InlineTable | None = None
 
 
 class ModelOptions(Options):

@@ -60,7 +60,7 @@ class Config(ProblemOptions):
 
     def files(self) -> list[Path]:
         """The files that it reads, besides the network."""
-        own = [path for path in (self.demand.forecast, self.warm_start) if path]
+        own = [path for path in (self.demand.forecast, self.warm_start) if isinstance(path, Path)]
         own += [self.initial_levels] if isinstance(self.initial_levels, Path) else []
         return [*(self.tariff.files() if self.tariff else []), *own]
 

@@ -41,7 +41,7 @@ def turnovers(network: Network, trace: Trace) -> dict[str, float]:
     """The volume by which each tank falls in a day and rises again, over its mean volume."""
     held, gains = _volumes(network, trace)
     exchanged = np.minimum(np.maximum(gains, 0).sum(0), np.maximum(-gains, 0).sum(0))
-    shares = exchanged * DAY / (trace.durations[:-1] @ held)
+    shares = exchanged * DAY / np.maximum(trace.durations[:-1] @ held, 1e-9)
     return {tank.id: share for tank, share in zip(network.tanks, shares.tolist(), strict=True)}
 
 
