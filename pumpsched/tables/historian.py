@@ -4,10 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date
+from itertools import zip_longest
 from typing import NamedTuple
 
 from pumpsched.clock import DAY
 from pumpsched.errors import InputError
+from pumpsched.tables.counters import serial_date
 from pumpsched.tables.data_rows import split_rows
 from pumpsched.tables.numbers import is_number
 from pumpsched.tables.stamps import Stamp, is_month_first, parse_stamps
@@ -17,6 +19,7 @@ _LEVEL = re.compile(r"\b(levels?|lvl|lev|li?t|li|depth|nivel|niveau|pegel|fullst
 _NOT_LEVEL = re.compile(
     r"\b(\w*flow|fi?t|vol\w*|press\w*|temp\w*|quality|status|alarm|setpoint|sp|chlorine|cl2)\b"
 )
+_TIME = re.compile(r"\b(date|time|timestamp|datetime|datum|fecha)\b")
 _VALUE = re.compile(r"\b(value|val|reading|pv|wert|valor|valeur)\b")
 _BAD_QUALITY = re.compile(r"\b(bad|uncertain|questionable|doubtful|invalid|fail\w*)\b")
 _UNIT = re.compile(r"(?:^|[\s_(\[])(%|percent|pct|mm|cm|m|met(?:er|re)s|ft|feet)[)\]]?$|(%)")
@@ -38,7 +41,12 @@ def read_levels(
     table: Table, tanks: Collection[str], day: date | None = None
 ) -> dict[str, list[Reading]]:
     """The sound readings of each tank that has any. `day` only helps to tell 10/03 from 03/10."""
-    _, headings, rows = split_rows(table)
+    titles, headings, rows = split_rows(table)
+    if titles and not any(_tank_named(cell, tanks) for cell in headings):
+        above = titles[-1].cells  # The last row before the data may have only the units.
+        if len(above) >= len(headings) and any(_tank_named(cell, tanks) for cell in above[1:]):
+            headings = tuple(map(" ".join, zip_longest(above, headings, fillvalue="")))
+    rows = [_with_plain_times(table, row, headings) for row in rows]
     tagged: dict[str, list[Reading]] = defaultdict(list)
     for tag, reading in _readings(table, headings, rows, tanks, day):
         tagged[tag] += [reading] if reading else []
@@ -62,9 +70,21 @@ def read_levels(
                 f"{table.source}: {_listed(best)} could each be the level of {tank}; keep only one"
             )
         if not tagged[best[0]]:
-            raise InputError(f"{table.source}: '{best[0]}' has no sound reading of {tank}")
+            raise InputError(
+                f"{table.source}: '{best[0]}' has no sound reading of {tank}. A cell needs a plain "
+                "number; its unit belongs in the heading."
+            )
         found[tank] = tagged[best[0]]
     return found
+
+
+def _with_plain_times(table: Table, row: Row, headings: tuple[str, ...]) -> Row:
+    """With a spreadsheet's day number, or a Unix time, written out."""
+    cells = list(row.cells)
+    for column, heading in enumerate(headings[: len(cells)]):
+        if _TIME.search(header_key(heading)):
+            cells[column] = serial_date(table.number(row, column)) or cells[column]
+    return row._replace(cells=tuple(cells))
 
 
 def _readings(
@@ -162,7 +182,7 @@ def _is_plain_level(tag: str) -> bool:
 
 def _unit(*texts: str) -> str:
     for text in texts:
-        if match := _UNIT.search(text.lower()):
+        if match := _UNIT.search(text.strip().lower()):
             unit = match[1] or match[2]
             return _UNIT_NAMES.get(unit, unit)
     return ""

@@ -25,6 +25,9 @@ def default_folder() -> Path:
 def run_server(port: int, announce: Callable[[str], object], folder: Path | None = None) -> None:
     """Serve until Ctrl-C. `announce` gets the page's address."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    faults = logging.StreamHandler()
+    faults.setLevel(logging.ERROR)
+    logging.getLogger("pumpsched.web").addHandler(faults)
     with closing(_tasks_in(folder or default_folder())) as tasks:
         app = create_app(tasks)
         try:

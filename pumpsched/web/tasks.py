@@ -125,7 +125,7 @@ class Task:
                 worker.do,
                 self.kind,
                 arguments,
-                on_message=self.progress.append,
+                on_message=self._hear,
                 stop=lambda: self._stopping,
             )
         except ProcessLost as lost:
@@ -137,6 +137,11 @@ class Task:
             self._answer = {"error": f"{self.name}: {cause}"}
         finally:
             child.close()
+
+    def _hear(self, message: object) -> None:
+        """The layers below send messages of their own, which are not for the page."""
+        if isinstance(message, worker.Point):
+            self.progress.append(message.figures)
 
     def cancel(self) -> None:
         """A search is asked to finish with its best so far. Anything else just ends."""

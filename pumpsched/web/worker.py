@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pumpsched
 from pumpsched.files.output import write_atomically
@@ -19,6 +19,12 @@ EPANET_REPORT = "epanet-report.txt"
 _PROGRESS_SECONDS = 0.4
 
 Answer = dict[str, Any]
+
+
+class Point(NamedTuple):
+    """A step of a task's progress, as the page's script gets it."""
+
+    figures: dict[str, Any]
 
 
 def _inspect() -> Answer:
@@ -35,7 +41,7 @@ def _optimize() -> Answer:
         if progress.seconds >= told + _PROGRESS_SECONDS:
             told = progress.seconds
             keys = ("share_done", "evaluations", "seconds", "best_cost", "feasible")
-            tell_parent({key: getattr(progress, key) for key in keys})
+            tell_parent(Point({key: getattr(progress, key) for key in keys}))
 
     return _publish(pumpsched.optimize(CONFIG, progress=note, stop=stop_asked), OUTPUTS)
 
@@ -73,7 +79,7 @@ def _many_searches(result: str) -> dict[str, Any]:
     # A budget that the user cut short once is too long to spend on each of many searches.
     stopped = pumpsched.load_result(result).to_dict()["stopped"] == "interrupted"
     budget = {"evaluations": None, "time_limit": None} if stopped else {}
-    return {"on_search": lambda text: tell_parent({"trying": text}), **budget}
+    return {"on_search": lambda text: tell_parent(Point({"trying": text})), **budget}
 
 
 def _publish(result: pumpsched.Result, folder: Path) -> Answer:

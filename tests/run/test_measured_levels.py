@@ -27,6 +27,8 @@ def planned_from(tmp_path, text, **options):
         ("Datum;Zeit;T1 Pegel (cm)\n14.07.2026;06:30;412,5\n14.07.2026;06:15;400\n", 4.125),
         ("Time,P1_FLOW,WTP.T1.LVL (ft),T1_INFLOW\n7/14/2026 6:30:20 AM,40,10,12\n", 3.048),
         ("Time,T1 (%)\n06:30,50\n", 3.5),
+        ("Time,T1,P1\n,cm,-\n06:30,350,1\n", 3.5),
+        ("Timestamp,T1\n46217.25,3\n46217.2708333,3.1\n", 3.1),
         ("Time,T1\n06:30,7.1\n", 7),
         ("Time,T1,P1\n06:00,3.3,1\n06:30,I/O Timeout,1\n06:30,3.4,1\n06:45,,1\n", 3.4),
         (
