@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from pumpsched.network.model import Floats
+from pumpsched.network.model import Floats, Network, Tank
 from pumpsched.problem.constraints import freshness, groups, hydraulics, pipes, tanks
 from pumpsched.problem.constraints.wear import starts_needed
 from pumpsched.problem.day import Day
@@ -18,6 +18,8 @@ from pumpsched.problem.water_age import WaterAge
 # A limit taken from a run must not fail the same operation through the solver's own noise.
 _PRESSURE_NOISE = 0.01
 _RELATIVE_NOISE = 1e-4
+# EPANET shuts a tank anywhere within this of its top or bottom.
+_HEAD_TOLERANCE_FEET = 0.0005
 # The settled age is itself known to about this share.
 _AGE_NOISE = 0.02
 # Of a tank's height: how near to its top a plan may fill a tank that the own controls never fill.
@@ -52,6 +54,11 @@ def _above(value: float) -> float:
 
 def _below(value: float) -> float:
     return value - _RELATIVE_NOISE * abs(value)
+
+
+def _level_noise(network: Network, tank: Tank) -> float:
+    tolerance = _HEAD_TOLERANCE_FEET * network.units.length_per_foot
+    return max(_RELATIVE_NOISE * tank.height, tolerance)
 
 
 def _with_own_faults(problem: Problem, limits: Limits, days: list[Day]) -> Limits:
@@ -91,7 +98,7 @@ def _with_own_levels(
     filled = {link.tank for link in problem.pumps if link.kind == "pump"}
     for tank, own in zip(network.tanks, levels.T, strict=True):
         if "reserve" in constraints.eased or not given.keys() & {tank.id, EVERY}:
-            floors[tank.id] = float(own.min()) - _RELATIVE_NOISE * tank.height
+            floors[tank.id] = float(own.min()) - _level_noise(network, tank)
         top = tank.max_level - _HEADROOM * tank.height
         if constraints.stop_when_full and tank.id in filled and own.max() < top:
             tops[tank.id] = top
@@ -102,10 +109,14 @@ def _with_own_ends(problem: Problem, limits: Limits, days: list[Day]) -> Limits:
     bounds = []
     for column, (low, high) in enumerate(limits.end_volumes):
         tank = problem.network.tanks[column]
-        ends = [float(tank.volume(day.trace.levels[-1, column])) for day in days]
+        ends = [day.trace.levels.item(-1, column) for day in days]
+        noise = _level_noise(problem.network, tank)
+        least, most = tank.volume_at(min(ends) - noise), tank.volume_at(max(ends) + noise)
+        if least <= tank.min_volume:  # EPANET may run an empty tank a little below its bottom
+            least = tank.min_volume - _END_HEADROOM * tank.capacity
         if problem.stop_when_full:
             low = min(low, tank.max_volume - _END_HEADROOM * tank.capacity)
-        bounds.append((min(low, *ends), max(high, *ends)))
+        bounds.append((min(low, least), max(high, most)))
     return replace(limits, end_volumes=tuple(bounds))
 
 

@@ -169,3 +169,11 @@ def test_a_first_run_that_is_long_enough_only_with_the_day_before_is_pointed_out
     (note,) = assumed_states(problem, audit(problem, (runs((0, 0.1), (12, 24)),)))
     assert note.startswith("P1 stops 6 min after 00:00")
     assert not list(assumed_states(problem, audit(problem, (runs((0, 1), (12, 24)),))))
+
+
+def test_a_tank_that_the_own_controls_leave_empty_is_held_to_no_level(tmp_path):
+    path = variant(tmp_path, replace=routine([(0, 1)]))
+    assert replay(path).levels["T1"][-1] == pytest.approx(0.5, abs=2e-4)
+    for stop in ("0:59:51", "0:59:53", "0:59:57"):
+        found = pumpsched.evaluate(path, {"P1": [("0:00", stop)]}, **OPERATOR)
+        assert not broken(found, "end_level") | broken(found, "tank_levels")

@@ -63,11 +63,11 @@ def residence_hours(
         drift, np.minimum(bottoms + _LEAST_VOLUME * tops - lowest, 0), np.maximum(tops - highest, 0)
     )
     column = limits.metered_links.index
-    inflows = [
-        sum(np.maximum(-sign * trace.flows[:-1, column(link)], 0) for link, sign in outlets)
-        for outlets in limits.tank_outlets
-    ]
-    filled = np.transpose(inflows) * trace.durations[:-1, None] * network.units.volume_per_second
+    inflows = np.zeros_like(held)
+    for at, outlets in enumerate(limits.tank_outlets):
+        for link, sign in outlets:
+            inflows[:, at] += np.maximum(-sign * trace.flows[:-1, column(link)], 0)
+    filled = inflows * trace.durations[:-1, None] * network.units.volume_per_second
     # A tank cannot gain water every day, so only the inflow that replaces an outflow lasts.
     lasting = 1 - np.maximum(gains.sum(0), 0) / np.maximum(filled.sum(0), 1e-9)
     rates = filled * np.maximum(lasting, 0) / held
