@@ -110,21 +110,35 @@ def age_reference(network: Network, trace: Trace, limits: Limits, age: WaterAge)
     return AgeReference(age.hours, tuple(residence.tolist()), tank_of)
 
 
+class AgeEstimate:
+    """Its arrays run over the nodes that have a limit on age."""
+
+    def __init__(self, network: Network, limits: Limits, reference: AgeReference) -> None:
+        self._network, self._limits, self._residence = network, limits, reference.residence
+        self.nodes = list(limits.max_water_age)
+        self.highs = np.array(list(limits.max_water_age.values()))
+        self._known = np.array([reference.hours[node] for node in self.nodes])
+        self.tanks = np.array([reference.tank_of.get(node, -1) for node in self.nodes])
+        """Each node's tank, or -1."""
+        in_tank = np.maximum(np.append(reference.residence, 1)[self.tanks], 1e-9)
+        self.shares = np.minimum(self._known / in_tank, 1)
+        """Water that is younger than its tank alone would make it takes a share of any change."""
+
+    def hours(self, trace: Trace) -> Floats:
+        change = residence_hours(self._network, trace, self._limits) - self._residence
+        return np.asarray(self._known + self.shares * np.append(change, 0)[self.tanks])
+
+
 def max_water_age(problem: Problem, limits: Limits) -> Check | None:
     """By the estimate. `too_old` judges by the real age."""
-    if (reference := limits.age_reference) is None or not limits.max_water_age:
+    if limits.age_reference is None or not limits.max_water_age:
         return None
-    nodes, highs = list(limits.max_water_age), np.array(list(limits.max_water_age.values()))
-    known = np.array([reference.hours[node] for node in nodes])
-    columns = np.array([reference.tank_of.get(node, -1) for node in nodes])
-    # Water that is younger than its tank alone would make it takes only a share of any change.
-    shares = np.minimum(known / np.maximum(np.append(reference.residence, 1)[columns], 1e-9), 1)
+    estimate = AgeEstimate(problem.network, limits, limits.age_reference)
 
     def check(day: Day) -> Iterator[Violation]:
-        change = residence_hours(problem.network, day.trace, limits) - reference.residence
-        hours = known + shares * np.append(change, 0)[columns]
-        over = {nodes[at]: hours.item(at) for at in (hours > highs).nonzero()[0].tolist()}
-        return _over(over, limits, "an estimated ")
+        hours = estimate.hours(day.trace)
+        over = (hours > estimate.highs).nonzero()[0].tolist()
+        return _over({estimate.nodes[at]: hours.item(at) for at in over}, limits, "an estimated ")
 
     return check
 
