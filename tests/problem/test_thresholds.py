@@ -14,7 +14,16 @@ import pumpsched
 from pumpsched.problem.constraints import CONSTRAINTS
 from pumpsched.problem.evaluator import Evaluator
 from tests.plain_epanet import replay
-from tests.small_network import BASE, DEMAND, OWN_RUNS, SECOND_PUMP, problem_of, runs, variant
+from tests.small_network import (
+    BASE,
+    DEMAND,
+    OWN_RUNS,
+    SECOND_PUMP,
+    broken,
+    problem_of,
+    runs,
+    variant,
+)
 
 OWN = replay(BASE)
 LEVELS, PRESSURES = OWN.levels["T1"], OWN.pressures["J2"]
@@ -172,3 +181,10 @@ def test_verified_needs_the_limits_at_both_steps():
 def test_a_band_of_demand_repeats_no_fault_of_the_schedule_itself():
     limits = {"max_starts": 1, "demand_band": [0.99, 1.01], "end_level": "free"}
     assert broken_by([OWN_RUNS], constraints=limits) == [("max_starts", 1)]
+
+
+@pytest.mark.parametrize("hours, too_old", [(17.3, set()), (16.9, {"J2"})])
+def test_water_that_is_minutes_too_old(hours, too_old):
+    """In a long run of plain EPANET, the oldest water at J2 is 17.1 hours old."""
+    day = pumpsched.evaluate(BASE, constraints={"max_water_age": {"J2": hours}})
+    assert set(broken(day, "max_water_age")) == too_old
