@@ -13,6 +13,7 @@ from pytest import approx
 import pumpsched
 from pumpsched.problem.constraints import CONSTRAINTS
 from pumpsched.problem.evaluator import Evaluator
+from pumpsched.problem.water_age import settled_age
 from tests.plain_epanet import replay
 from tests.small_network import (
     BASE,
@@ -183,8 +184,10 @@ def test_a_band_of_demand_repeats_no_fault_of_the_schedule_itself():
     assert broken_by([OWN_RUNS], constraints=limits) == [("max_starts", 1)]
 
 
-@pytest.mark.parametrize("hours, too_old", [(17.3, set()), (16.9, {"J2"})])
-def test_water_that_is_minutes_too_old(hours, too_old):
-    """In a long run of plain EPANET, the oldest water at J2 is 17.1 hours old."""
+@pytest.mark.parametrize("slack, too_old", [(0.05, set()), (-0.05, {"J2"})])
+def test_water_that_is_minutes_too_old(slack, too_old):
+    """The limit is on the settled age, which test_water_age.py compares with plain EPANET's."""
+    problem = problem_of()
+    hours = settled_age(problem, problem.own_file).hours["J2"] + slack
     day = pumpsched.evaluate(BASE, constraints={"max_water_age": {"J2": hours}})
     assert set(broken(day, "max_water_age")) == too_old
