@@ -33,9 +33,8 @@ class Verdict(NamedTuple):
 class Evaluator:
     """Evaluates at the file's own time step, or with `audit` at the audit's."""
 
-    def __init__(self, problem: Problem, *, audit: bool = False, real_age: bool = True) -> None:
-        """Without `real_age`, `judge` only ever estimates the water's age."""
-        self.problem, self.audit, self._real_age = problem, audit, real_age
+    def __init__(self, problem: Problem, *, audit: bool = False) -> None:
+        self.problem, self.audit = problem, audit
         self.limits = problem.audit_limits if audit else problem.limits
         self.watch = watch_for(problem, self.limits)
         self.meter = Meter(problem)
@@ -69,7 +68,7 @@ class Evaluator:
     ) -> Verdict:
         """Water age is estimated. At the audit's step, a plan with no other fault gets the real."""
         day, *others = self._days(plan, record_links, max_steps)
-        if self.audit and self._real_age and self.limits.max_water_age:
+        if self.audit and self.limits.max_water_age:
             verdict = self._verdict(day, others, _AGE)
             if not verdict.violations:
                 return self._with_age(verdict, self._age(self.problem.export(day.schedule)))
