@@ -8,9 +8,9 @@ from typing import NamedTuple
 from pumpsched.handover.actions import action_records
 from pumpsched.handover.course import Course
 from pumpsched.handover.guards import guards
+from pumpsched.handover.minutes import in_whole_minutes, topped_up
 from pumpsched.handover.rules import RuleWriter, checked_every_minute
 from pumpsched.handover.setpoints import (
-    in_whole_minutes,
     periods,
     setpoint_records,
     setpoints_file,
@@ -26,15 +26,18 @@ from pumpsched.problem.evaluator import Verdict
 from pumpsched.problem.problem import Problem
 from pumpsched.processes.isolation import isolated
 from pumpsched.results import handover as records
+from pumpsched.schedule import Schedule
 
 log = logging.getLogger(__name__)
 
 FILES = ("actions.csv", "guarded.inp", "setpoints.inp", "setpoints.csv")
 LOW_DEMAND, HIGH_DEMAND = 0.9, 1.1
 
-# Two audits, a day of high demand at the audit's step, and one of those again if it goes wrong.
+# Two audits, a day of high demand at the audit's step, and a second such day if a tank runs dry.
 _AUDITS = 4
 _COARSE_DAYS = 7
+_MOST_TOP_UPS = 5
+"""Each reaches one tank further up a chain of boosters, and takes a run at the file's step."""
 
 
 class Handover(NamedTuple):
@@ -87,12 +90,12 @@ def _hand_over(
     replay = trials.audit(guarded.file)
     on_setpoints = maker.on_setpoints()
     days = [
-        trials.record("guarded.inp", demand, *verdicts)
-        for demand, *verdicts in (
-            (LOW_DEMAND, low_day),
+        trials.record("guarded.inp", demand, coarse, fine)
+        for demand, coarse, fine in (
+            (LOW_DEMAND, low_day, None),
             (HIGH_DEMAND, guarded.high_day, guarded.fine_high_day),
         )
-        if verdicts[0]
+        if coarse
     ]
     for name, file in (("setpoints.inp", on_setpoints.file), ("schedule.inp", audit.file)):
         for demand in (LOW_DEMAND, HIGH_DEMAND):
@@ -122,6 +125,7 @@ class _Maker:
         self._plan = audit.coarse.day.schedule
         self.supplies = supplies(problem)
         self._course = Course(problem, audit)
+        self._dry_as_planned = trials.dry_seconds(audit.coarse.day).keys()
         stalled = {
             at
             for verdict in (audit.coarse, audit.fine)
@@ -153,37 +157,41 @@ class _Maker:
         return _Guarded(file, found.records, coarse, fine), dry or self._dry_seconds(fine)
 
     def _dry_seconds(self, verdict: Verdict | None) -> int:
-        return sum(self._trials.dry_seconds(verdict.day).values()) if verdict else 0
+        dry = self._trials.dry_seconds(verdict.day) if verdict else {}
+        return sum(dry[tank] for tank in dry.keys() - self._dry_as_planned)
 
     def on_setpoints(self) -> _OnSetpoints:
-        """A second rounding of the plan is tried if the first loses the plan's verdict."""
-        tried = []
-        for plan in in_whole_minutes(self._plan):
-            table = periods(self._course, plan, self.supplies)
-            file = setpoints_file(self._problem, plan, table, self._writer)
-            replay = self._trials.audit(file)
-            tried.append(_OnSetpoints(file, setpoint_records(self._problem, table), replay))
-            if replay is None or _standing(replay) >= _standing(self._audit):
+        """Where rounding the plan leaves a tank short at the end, its pump gets more minutes."""
+        problem, plan = self._problem, in_whole_minutes(self._plan)
+        for _ in range(_MOST_TOP_UPS if plan != self._plan and self._audit.feasible else 0):
+            verdict = self._trials.day(self._with_setpoints(plan)[0], 1.0)
+            longer = topped_up(problem, plan, self.supplies, verdict.violations if verdict else ())
+            if longer == plan:
                 break
-        return max(tried, key=lambda one: _standing(one.replay) if one.replay else -1)
+            plan = longer
+        file, table = self._with_setpoints(plan)
+        return _OnSetpoints(file, table, self._trials.audit(file))
+
+    def _with_setpoints(self, plan: Schedule) -> tuple[InpFile, list[records.SetpointRecord]]:
+        table = periods(self._course, plan, self.supplies)
+        file = setpoints_file(self._problem, plan, table, self._writer)
+        return file, setpoint_records(self._problem, table)
 
     def notes(self, days: list[records.TrialDayRecord]) -> Iterator[str]:
         problem = self._problem
         links = zip(problem.pumps, self.supplies, strict=True)
         if timed := [link.id for link, supply in links if link.kind == "pump" and not supply.fills]:
             yield f"These pumps fill no tank, so they keep to the clock: {', '.join(timed)}."
+        if self._audit.file == problem.own_file:
+            yield "The plan is the file's own controls. These files switch when those did."
         filled = {problem.network.tanks[at].id for supply in self.supplies for at in supply.fills}
-        for day in days:
-            for tank in day.dry_tanks if day.file == "guarded.inp" else ():
-                reason = "its pumps, though started early, do not keep up"
-                yield (
-                    f"With demand at {day.demand_factor:.0%} of the forecast, tank {tank} runs dry "
-                    f"despite the overrides: "
-                    f"{reason if tank in filled else 'no scheduled pump fills it directly'}."
-                )
+        dry = (tank for day in days if day.file == "guarded.inp" for tank in day.dry_tanks)
+        for tank in dict.fromkeys(dry):
+            reason = "no scheduled pump fills it directly"
+            if tank in self._dry_as_planned:
+                reason = "the plan itself empties it, and no override may act on the forecast"
+            elif tank in filled:
+                reason = "starting its pumps earlier does not prevent that"
+            yield f"Tank {tank} runs dry despite the overrides: {reason}."
         if self._trials.cut_short:
             yield "The time limit left no room for some replays of the control room's files."
-
-
-def _standing(checked: Audit | records.ReplayRecord) -> int:
-    return checked.feasible + checked.verified

@@ -34,7 +34,8 @@ class Stretch(NamedTuple):
 
 def stretches(link: ScheduledLink, runs: Runs, horizon: int) -> Iterator[Stretch]:
     windows = (*link.unavailable, *link.must_run)
-    edges = {0, horizon, *(time for span in (*runs, *windows) for time in span[:2])}
+    spans = [*((start, end) for start, end, _ in runs), *windows]
+    edges = {0, horizon, *(time for span in spans for time in span)}
     for span in pairwise(sorted(edge for edge in edges if edge <= horizon)):
         run = next((run for run in runs if run.start <= span[0] < run.end), None)
         fixed = bool(overlap(windows, span)) or (run is None and link.max_starts == 0)

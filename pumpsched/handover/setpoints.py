@@ -31,7 +31,7 @@ from pumpsched.network.controls import with_commands
 from pumpsched.network.document import InpFile, quote
 from pumpsched.problem.problem import Problem
 from pumpsched.results.handover import SetpointRecord
-from pumpsched.schedule import Run, Schedule, tidy
+from pumpsched.schedule import Schedule
 from pumpsched.simulation.switching import commands
 
 
@@ -42,44 +42,16 @@ class Period(NamedTuple):
     stop_above: float | None = None
 
 
-def in_whole_minutes(plan: Schedule) -> list[Schedule]:
-    """The ways to round the plan, the likeliest first. Longer runs keep the end levels."""
-    starts = {start // MINUTE for runs in plan for start, _, _ in runs if start % MINUTE}
-    # Where one run takes over from another, both move the same way, or they would overlap.
-    handovers = starts & {end // MINUTE for runs in plan for _, end, _ in runs if end % MINUTE}
-
-    def up(time: int) -> int:
-        return time + -time % MINUTE
-
-    def earlier(time: int) -> int:
-        return up(time) if time // MINUTE in handovers else time - time % MINUTE
-
-    def nearest(time: int) -> int:
-        return round(time / MINUTE) * MINUTE
-
-    ways = (
-        tuple(tidy(Run(first(a), last(b), speed) for a, b, speed in runs) for runs in plan)
-        for first, last in ((earlier, up), (nearest, nearest))
-    )
-    return list(dict.fromkeys(ways))
-
-
 def periods(course: Course, plan: Schedule, supplies: Sequence[Supply]) -> list[list[Period]]:
     """For each scheduled link. A pump is switched by one tank all day, as at a station."""
     problem, ranks = course.problem, assist_ranks(plan, supplies)
     found = []
     for at, link in enumerate(problem.pumps):
-        own = list(stretches(link, plan[at], problem.horizon))
-        by_tank = [
-            [_period(course, stretch, tank, ranks[at]) for stretch in own]
-            for tank in supplies[at].fills
-        ]
-        found.append(min(by_tank, key=_seconds_without_levels, default=list(map(Period, own))))
+        own, fills = stretches(link, plan[at], problem.horizon), supplies[at].fills
+        found.append(
+            [_period(course, one, fills[0], ranks[at]) if fills else Period(one) for one in own]
+        )
     return found
-
-
-def _seconds_without_levels(own: list[Period]) -> int:
-    return sum(end - start for ((start, end), *_), tank, *_ in own if tank is None)
 
 
 def _period(course: Course, stretch: Stretch, column: int, rank: int) -> Period:
@@ -93,7 +65,7 @@ def _period(course: Course, stretch: Stretch, column: int, rank: int) -> Period:
         first, highest = course.highest(column, opening), course.highest(column, span)
         stop = min(max(highest + clearance, first + clearance + deadband), ceiling)
         stop = min(rounded_up(max(stop, highest + least, first + 2 * clearance)), tank.max_level)
-        start = rounded_up(max(min(first + clearance, stop - deadband), first + least))
+        start = rounded_up(max(stop - deadband, first + least))
         # In its last minute, a run may well fill the tank.
         before_end = course.highest(column, (span[0], max(span[1] - MINUTE, opening[1])))
         possible = before_end < tank.max_level - RULE_TOLERANCE / 5

@@ -24,7 +24,8 @@ class Supply(NamedTuple):
 
     fills: tuple[int, ...]
     """The tank whose level should switch the pump comes first. Empty if it fills none."""
-    draws_on: tuple[int, ...]
+    rates: tuple[float, ...]
+    """The volume that it adds to each of them in a second."""
 
 
 def supplies(problem: Problem) -> list[Supply]:
@@ -46,8 +47,7 @@ def supplies(problem: Problem) -> list[Supply]:
     for at, link in enumerate(problem.pumps):
         filled = np.flatnonzero(fills[at]).tolist()
         filled.sort(key=lambda column: (tanks[column].id != link.tank, -gains[at, column]))
-        drained = np.flatnonzero((losses[at] >= _REAL_SHARE * most[at]) & ~fills[at])
-        found.append(Supply(tuple(filled), tuple(drained.tolist())))
+        found.append(Supply(tuple(filled), tuple(gains[at, filled].tolist())))
     return found
 
 

@@ -28,6 +28,10 @@ _SHORTEST_WINDOW = 2
 _SETTLED_DRIFT = 0.001
 # Level controls make cycles that drift against the day's demand, and come round only in weeks.
 _IRREGULAR_DAYS = 40
+# A tank that does not mix keeps its water in layers. Rough days would blur those, and the age of
+# the one that leaves moves in jumps, after resting for a week or more, as the level creeps.
+_LAYERED_DAYS = 60
+_LAYERED_DRIFT = 1e-5
 _STILL_SWING = 1e-4
 """The share of its height within which a tank's level counts as not moving at all."""
 # The last days are run at the file's own quality step. The first of them flushes out what the
@@ -59,12 +63,15 @@ def settled_age(
     `deadline` is on the clock of `time.monotonic`.
     """
     network, deadline = problem.network, inf if deadline is None else deadline
-    history = _History(network, nodes)
     most = max(ceil(MOST_DAYS * DAY / problem.horizon), 2 * _SHORTEST_WINDOW)
     ending: Ending = "days"
     exact: list[AgedDay] = []
+    layered = any(
+        entry.says(model, at=1) for entry in file.entries("MIXING") for model in ("FIFO", "LIFO")
+    )
+    history = _History(network, nodes, layered)
     with AgeRun(file, network) as run:
-        while day := run.day(deadline, rough=True):
+        while day := run.day(deadline, rough=not layered):
             history.days.append(day)
             if history.has_settled():
                 ending = "settled"
@@ -79,9 +86,9 @@ def settled_age(
 
 
 class _History:
-    def __init__(self, network: Network, nodes: Collection[str]) -> None:
+    def __init__(self, network: Network, nodes: Collection[str], layered: bool) -> None:
         self.days: list[AgedDay] = []
-        self._network = network
+        self._network, self._layered = network, layered
         awaited = {*network.demand_nodes, *nodes, *(tank.id for tank in network.tanks)}
         self._awaited = np.array([name in awaited for name in network.nodes])
         self._tanks = np.array([tank.number - 1 for tank in network.tanks], dtype=int)
@@ -92,7 +99,7 @@ class _History:
         return max(len(self.days) // 4, _SHORTEST_WINDOW)
 
     def has_settled(self) -> bool:
-        if len(self.days) <= 2 * _SHORTEST_WINDOW:
+        if len(self.days) <= (_LAYERED_DAYS if self._layered else 2 * _SHORTEST_WINDOW):
             return False
         recent = self.days[-2 * self._window :]
         awaited = self._awaited.copy()
@@ -100,7 +107,8 @@ class _History:
         volumes = np.array([day.end_volumes for day in recent])
         gains = np.diff(volumes, axis=0)
         one_way = (gains > 0).all(0) | (gains < 0).all(0)
-        moving = abs(gains[-1]) > _SETTLED_DRIFT * volumes[-1]
+        drift = _LAYERED_DRIFT if self._layered else _SETTLED_DRIFT
+        moving = abs(gains[-1]) > drift * volumes[-1]
         if (moving & one_way).any() or (moving.any() and len(self.days) < _IRREGULAR_DAYS):
             return False
         return not (self._rising() & awaited).any()
@@ -129,12 +137,11 @@ class _History:
         if not days:
             names = [node.id for node in network.nodes.values() if node.kind != "reservoir"]
             return WaterAge(dict.fromkeys(names, 0.0), tuple(names), 0, ending, {})
-        recent = np.array([day.oldest for day in days[-self._window - len(exact) :]])
-        oldest = recent.max(0)
-        if exact[1:]:
-            # A rough day may show a junction older, but only by as much as the tanks' ages vary.
+        oldest = np.max([day.oldest for day in days[-self._window - len(exact) :]], 0)
+        if exact[1:] and not self._layered:
+            # A rough day may show a junction older, but only by as much as a tank was older.
             exactly = np.max([day.oldest for day in exact[1:]], 0)
-            oldest = np.minimum(oldest, exactly + np.ptp(recent[:, self._tanks], 0).max(initial=0))
+            oldest = np.minimum(oldest, exactly + (oldest - exactly)[self._tanks].max(initial=0))
         found = [
             (node.id, hours, rising)
             for node, hours, rising in zip(

@@ -13,7 +13,7 @@ from pumpsched.results.handover import HandoverRecord, ReplayRecord, TrialDayRec
 from pumpsched.results.records import EvaluationRecord, ResultRecord
 
 _WAYS = {
-    "schedule.inp": "Timers alone",
+    "schedule.inp": "The plan alone",
     "guarded.inp": "With overrides",
     "setpoints.inp": "On setpoints",
 }

@@ -80,7 +80,8 @@ def pump_figure(
     if pump.head_curve and pump.efficiency_curve:
         data.append(_curve(pump.efficiency_curve, COLOURS[2], "dot") | {"yaxis": "y2"})
         beside = {"overlaying": "y", "side": "right", "showgrid": False, "range": [0, 100]}
-        layout["yaxis2"] = _axis("Efficiency, %") | beside | {"color": COLOURS[2]}
+        ticks = {"tickmode": "linear", "dtick": 25, "color": COLOURS[2]}
+        layout["yaxis2"] = _axis("Efficiency, %") | beside | ticks
     if own:
         data.append(_points(own, curve, OWN_CONTROLS, {"color": _GREY, "symbol": "circle-open"}))
     data.append(_points(pump, curve, THIS_SCHEDULE, {"color": COLOURS[0], "opacity": 0.7}))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pumpsched.clock import HOUR, MINUTE, parse_time
 from pumpsched.handover import FILES, hand_over
-from pumpsched.handover.setpoints import in_whole_minutes
+from pumpsched.handover.minutes import in_whole_minutes
 from pumpsched.problem.audit import audit
 from pumpsched.schedule import Run
 from tests.handover.support import TIGHT, USUAL, handed, rows
@@ -217,8 +217,8 @@ def test_a_plan_in_seconds_gives_periods_in_minutes_that_keep_the_end_level():
 
 
 def test_rounding_does_not_make_two_pumps_overlap():
-    for first, second in in_whole_minutes(((Run(0, 3610),), (Run(3640, 7200),))):
-        assert first[0].end <= second[0].start
+    first, second = in_whole_minutes(((Run(0, 3610),), (Run(3640, 7200),)))
+    assert first[0].end == second[0].start == 3660
 
 
 def test_without_time_the_files_are_written_and_said_to_be_unaudited():
@@ -232,3 +232,16 @@ def test_without_time_the_files_are_written_and_said_to_be_unaudited():
 def test_a_plan_that_halts_is_not_handed_over():
     problem = problem_of(NETWORKS / "unbalanced_stop.inp")
     assert hand_over(problem, audit(problem, (USUAL,))) == (None, {})
+
+
+def test_a_tank_that_rounding_leaves_short_is_topped_up(tmp_path):
+    """The booster's runs grow by four minutes in all, and take that water from T1."""
+    path = variant(tmp_path, UPPER_TANK)
+    booster = (Run(HOUR + 59, 6 * HOUR + 1), Run(20 * HOUR + 59, 23 * HOUR + 1))
+    plan = (runs((0, 7), (12, 17), (22, 24)), booster)
+    timed = replay(problem_of(path).export(plan).to_bytes())
+    needed = float(timed.levels["T1"][-1]) - 0.001
+    record, files = handed(*plan, source=path, constraints={"end_level": {"T1": needed, "T2": 0}})
+    assert record.on_setpoints.feasible
+    day = replay(files["setpoints.inp"])
+    assert day.levels["T1"][-1] >= needed and day.runs("P1") != timed.runs("P1")

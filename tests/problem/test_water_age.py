@@ -66,7 +66,7 @@ def test_the_known_age_of_the_small_network():
 def test_it_agrees_with_one_long_run(tmp_path, controls, mixing, version):
     changes = {OWN_CONTROLS: controls, "7 16 0": "7 24 0"} | FLOATING
     path = variant(tmp_path, f"[MIXING]\nT1 {mixing}\n", replace=changes)
-    age, plain = own_age(path, model={"epanet": version}), long_run(path.read_text(), 80, version)
+    age, plain = own_age(path, model={"epanet": version}), long_run(path.read_text(), 160, version)
     assert age.ending == "settled"
     for node in ("T1", "J2"):
         assert age.hours[node] == pytest.approx(plain[node], rel=0.05)
