@@ -16,18 +16,18 @@ _NUMBERS_FROM = {
 """The columns of each section that hold numbers, and never names."""
 
 
-def refuse_the_impossible(file: InpFile, network: Network) -> None:
-    for entry, fault in _faults(file, network):
+def refuse_the_impossible(file: InpFile) -> None:
+    for entry, fault in _faults(file):
         raise InputError(f"{file.source}: line {entry.line + 1}: {fault}")
 
 
-def _faults(file: InpFile, network: Network) -> Iterator[tuple[Entry, str]]:
+def _faults(file: InpFile) -> Iterator[tuple[Entry, str]]:
     for section, (first, end) in _NUMBERS_FROM.items():
         for entry in file.entries(section):
             for word in entry.tokens[first:end]:
                 if not isfinite(as_number(word) or 0):
                     yield entry, f"{word} is not a usable number"
-    yield from _faults_of_curves(file, network)
+    yield from _faults_of_curves(file)
     formulas = [entry for entry in file.entries("OPTIONS") if entry.says("HEADL")]
     may_be_smooth = bool(formulas) and formulas[-1].says("D-W", at=1)
     for pipe in file.entries("PIPES"):
@@ -39,12 +39,12 @@ def _faults(file: InpFile, network: Network) -> Iterator[tuple[Entry, str]]:
             yield valve, f"valve {valve.tokens[0]} has a negative loss coefficient, so adds energy"
 
 
-def _faults_of_curves(file: InpFile, network: Network) -> Iterator[tuple[Entry, str]]:
+def _faults_of_curves(file: InpFile) -> Iterator[tuple[Entry, str]]:
     points: dict[str, list[tuple[float, float, Entry]]] = {}
     for entry in file.entries("CURVES"):
         point = _number(entry, 1) or 0, _number(entry, 2) or 0, entry
         points.setdefault(entry.tokens[0], []).append(point)
-    for name, owner, x_name, y_name in _uses_of_curves(file, network):
+    for name, owner, x_name, y_name in _uses_of_curves(file):
         curve = f"curve '{name}' of {owner}"
         for at, ((x0, y0, _), (x, y, entry)) in enumerate(pairwise(points.get(name, [])), 2):
             place = f"{curve}, point {at} ({x:g}, {y:g})"
@@ -59,11 +59,10 @@ def _faults_of_curves(file: InpFile, network: Network) -> Iterator[tuple[Entry, 
             yield own[0][2], f"{curve}, point 1: a negative head loss adds energy"
 
 
-def _uses_of_curves(file: InpFile, network: Network) -> Iterator[tuple[str, str, str, str | None]]:
+def _uses_of_curves(file: InpFile) -> Iterator[tuple[str, str, str, str | None]]:
     """The curve, whose it is, what its x is, and what its y is where that must not fall."""
-    tanks = {tank.id for tank in network.tanks}
     for entry in file.entries("TANKS"):
-        if len(entry.tokens) > 7 and entry.tokens[0] in tanks:
+        if len(entry.tokens) > 7 and _number(entry, 5):
             yield entry.tokens[7], f"tank {entry.tokens[0]}", "level", "volume"
     for entry in file.entries("VALVES"):
         if entry.says("GPV", at=4) and len(entry.tokens) > 5:

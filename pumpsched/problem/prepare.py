@@ -63,7 +63,7 @@ def level_in(tank: Tank, level: float | str, place: str | None = None) -> float:
 
 def prepare(file: InpFile, options: ProblemOptions) -> tuple[InpFile, Network, Tariff]:
     network = read_network(file, options.model.epanet)
-    refuse_the_impossible(file, network)
+    refuse_the_impossible(file)
     horizon, old = parse_duration(options.horizon), network.times
     shift = (parse_time(options.start) - old.start_clock) % DAY if options.start else 0
     clock = (old.start_clock + shift) % DAY
