@@ -22,7 +22,7 @@ LOWLEVEL, HILEVEL, TIMER = 0, 1, 2
 STATE_CLOSED = 2
 STATES_FAILING = {0, 5, 6, 7}
 
-INIT_FLOWS = 10
+SAVE_RESULTS, INIT_FLOWS = 1, 10
 
 MOST_STEPS = 1_000_000
 """Our cap on one run: over twenty times the longest horizon at the audit's default step."""

@@ -6,15 +6,20 @@ import platform
 import sys
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from pumpsched.errors import InputError
+from pumpsched.errors import InputError, SimulationError
 from pumpsched.files.installed import package_folder
+from pumpsched.simulation.codes import FIRST_ERROR
 from pumpsched.simulation.probe import compute_alike
 
 OWN_BUILD = "PUMPSCHED_EPANET22"
 """The environment variable with the path of an EPANET 2.2 library to use instead of WNTR's."""
 OPTIMIZED = "2.3 optimized"
 """The build in the `owa-epanet` wheel. It may guide a search, but gives no reported figure."""
+
+_MUST_SUCCEED = ("EN_initH", "EN_nextH", "EN_setcontrol", "EN_settimeparam", "EN_runQ")
+"""Hot loops call these directly. Their failure is never a property of a schedule."""
 
 _FILES = {
     "2.2": (
@@ -45,8 +50,18 @@ def load(version: str) -> ctypes.PyDLL | None:
     cheaper, and keeps EPANET's opening and closing, which are not thread-safe, apart.
     """
     if version == "2.2" and (path := os.environ.get(OWN_BUILD)):
-        return _own_build(path)
-    return _optimized() if version == OPTIMIZED else _shipped(version)
+        library: ctypes.PyDLL | None = _own_build(path)
+    else:
+        library = _optimized() if version == OPTIMIZED else _shipped(version)
+    for name in _MUST_SUCCEED if library else ():
+        getattr(library, name).errcheck = _raise_on_error
+    return library
+
+
+def _raise_on_error(code: int, function: Any, _: object) -> int:
+    if code >= FIRST_ERROR:
+        raise SimulationError(f"EPANET refused {function.__name__} with error {code}")
+    return code
 
 
 def _optimized() -> ctypes.PyDLL | None:

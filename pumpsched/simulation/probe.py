@@ -6,13 +6,13 @@ rules. A schedule found with one of them can cost several percent more or less i
 
 import ctypes
 import os
-import tempfile
 from ctypes import byref, c_double, c_long, c_void_p
 from pathlib import Path
 
 import numpy as np
 
 from pumpsched.simulation import codes
+from pumpsched.simulation.scratch import scratch_folder
 
 # A tank that a pump keeps full, and that then runs dry.
 _NETWORK = """
@@ -45,7 +45,7 @@ _MOST_STEPS = 2_000
 
 
 def compute_alike(one: ctypes.CDLL, other: ctypes.CDLL) -> bool:
-    with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "probe.inp")
         path.write_text(_NETWORK, encoding="ascii")
         ours, theirs = _levels(one, path), _levels(other, path)

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import re
-import tempfile
 import weakref
 from collections import deque
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from pumpsched.network.edits import lines_naming_files
 from pumpsched.network.model import Network
 from pumpsched.network.versions import misread_by_2_2
 from pumpsched.simulation import codes, library
+from pumpsched.simulation.scratch import scratch_folder
 
 _LONGEST_LINE = 1022
 _ID_BYTES = 64
@@ -42,7 +42,7 @@ class Project:
             if (loaded := library.load(candidate)) is None:
                 continue
             self.library, self.version = loaded, candidate
-            with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder:
+            with scratch_folder() as folder:
                 path = Path(folder, "network.inp")
                 path.write_bytes(_confined(file if report else _without_summary(file)))
                 code = self._open(path, report or Path(os.devnull))
@@ -61,7 +61,8 @@ class Project:
 
     def _open(self, path: Path, report: Path) -> int:
         self.handle = c_void_p()
-        self.library.EN_createproject(byref(self.handle))
+        if self.library.EN_createproject(byref(self.handle)):
+            raise SimulationError(f"{self.source}: EPANET has no memory for a new project")
         self.close = weakref.finalize(self, _close, self.library, self.handle)
         code = self.library.EN_open(self.handle, os.fsencode(path), os.fsencode(report), b"")
         if code < codes.FIRST_ERROR:
@@ -160,6 +161,10 @@ class Gauge:
             for at, (index, code) in enumerate([*links, *nodes])
         ]
         self.link_calls, self.node_calls = calls[: len(links)], calls[len(links) :]
+        # A read fails by its index or its code, never by chance: so the status is checked once.
+        for function, reads in (("EN_getlinkvalue", links), ("EN_getnodevalue", nodes)):
+            for code, index in {code: index for index, code in sorted(reads)}.items():
+                project.number(function, index, code)
         # Copies of the functions, whose return codes need not be turned into Python numbers.
         self.get_link = project.library["EN_getlinkvalue"]
         self.get_node = project.library["EN_getnodevalue"]
