@@ -3,7 +3,7 @@
 #
 #     tests/windows/under_wine.sh FOLDER [pytest arguments]
 #
-# It needs wine (64-bit), micromamba and uv. FOLDER takes about 2 GB, and is used again next time.
+# It needs wine (64-bit), micromamba, uv and GNU ld. FOLDER takes about 2 GB, and is used again next time.
 # On Windows itself, run `pytest -n0 tests/windows/cases.py` instead.
 set -eu
 
@@ -26,6 +26,12 @@ fi
 uv pip install -q --python-platform windows --python-version $python --only-binary :all: \
     --target "$work/python/Lib/site-packages" -r pyproject.toml \
     pytest pytest-xdist hypothesis psutil
+# Wine 8 lacks the library that pydantic's core takes random numbers from. This one forwards the
+# call to an older function that does the same.
+if [ ! -e "$work/python/bcryptprimitives.dll" ]; then
+    printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$work/random.def"
+    ld -m i386pep --shared -e 0 -o "$work/python/bcryptprimitives.dll" "$work/random.def"
+fi
 [ -d "$WINEPREFIX" ] || wine winecfg -v win10
 
 PYTHONPATH=$(wine winepath -w "$PWD" | tr -d '\r')
