@@ -44,7 +44,7 @@ def is_key(name: str) -> bool:
 
 def changes_problem(points: list[Point]) -> bool:
     """Whether an axis changes what is asked for, and not only how it is searched for."""
-    asked = {"network", *ProblemOptions.model_fields} - {"ranking", "simulator", "audit"}
+    asked = {"network", "preset", *ProblemOptions.model_fields} - {"ranking", "simulator", "audit"}
     return any(key.split(".")[0] in asked for point in points for key in point.keys)
 
 
