@@ -13,6 +13,8 @@ _AT_A_KEY = re.compile(
 )
 _MENTIONED = re.compile(r"[`']?\b((?:tariff|constraints|model|demand)\.[a-z_]+)\b[`']?")
 _QUOTED_TARIFF_KEY = re.compile(r"(?:the tariff's )?'(day|area|unit|time_zone)'")
+_BARE_TARIFF_KEY = re.compile(r"(?<![\w.'])(peak_so_far|energy_so_far|time_zone)\b")
+_EXAMPLE = re.compile(r"such as (--set )?[a-z_.]+=")
 _PLAINER = {
     r"^input should be a valid integer.*?(?= \(found|$)": "it must be a whole number",
     r"^input should be greater than or equal to": "it must be at least",
@@ -44,6 +46,8 @@ def with_labels(text: str) -> str:
     def label(key: str, otherwise: str) -> str:
         return f"“{FIELDS[_KEYS[key]].label}”" if _KEYS.get(key) in FIELDS else otherwise
 
+    text = _EXAMPLE.sub("such as ", text)
+    text = _BARE_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[0]}", match[0]), text)
     text = _MENTIONED.sub(lambda match: label(match[1], match[0]), text)
     return _QUOTED_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[1]}", match[0]), text)
 
