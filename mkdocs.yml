@@ -35,7 +35,7 @@ nav:
   - What goes in:
       [networks.md, tariffs.md, bills.md, sites.md,
        config.md, limits.md, schedules.md]
-  - What comes out: [outputs.md]
+  - What comes out: [outputs.md, control-room.md, water-age.md, pump-efficiency.md]
   - Using it: [operating.md, web.md, dispatch.md]
   - Methods: [auto.md, methods.md, experiments.md, studies.md]
   - Reference: [api.md, glossary.md, developing.md]

@@ -8,7 +8,7 @@ import typer
 
 from pumpsched.cli import backtest, dispatch, experiment, operations, scheduling, serve
 from pumpsched.cli.common import say
-from pumpsched.cli.verbosity import VerboseOption, quiet_afterwards, show_log, with_verbose
+from pumpsched.cli.verbosity import VerboseOption, show_log, warnings_shown, with_verbose
 from pumpsched.errors import PumpschedError
 from pumpsched.version import __version__
 
@@ -61,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        with quiet_afterwards():
+        with warnings_shown():
             app(arguments, prog_name="pumpsched")
     except PumpschedError as error:
         say(f"Error: {error}", err=True)

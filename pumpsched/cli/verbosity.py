@@ -31,7 +31,9 @@ class _StandardError(logging.Handler):
     """Looks the stream up for each line, since a progress bar puts its own in its place."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(printable(self.format(record)), file=sys.stderr, flush=True)
+        is_warning = record.levelno >= logging.WARNING
+        line = f"Warning: {record.getMessage()}" if is_warning else self.format(record)
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 _handler = _StandardError()
@@ -41,7 +43,6 @@ _handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
 def show_log(verbose: int) -> None:
     if verbose:
         _log.setLevel(logging.INFO if verbose == 1 else logging.DEBUG)
-        _log.addHandler(_handler)
 
 
 def with_verbose(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,9 +61,11 @@ def with_verbose(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def quiet_afterwards() -> Iterator[None]:
-    """Leave the logging of a program that calls `main` as it was."""
+def warnings_shown() -> Iterator[None]:
+    """Afterwards, the logging of a program that calls `main` is as it was."""
     level = _log.level
+    _log.setLevel(logging.WARNING)
+    _log.addHandler(_handler)
     try:
         yield
     finally:

@@ -26,6 +26,16 @@ def test_the_log_goes_to_standard_error_and_only_when_asked(capsys, arguments):
     assert told(capsys, "inspect", BASE, "--json").err == ""
 
 
+def test_a_warning_is_shown_without_being_asked_for(capsys, monkeypatch):
+    def networks():
+        logging.getLogger("pumpsched.files").warning("%s is open", "a\x1b.csv")
+        logging.getLogger("pumpsched.files").info("Nothing much")
+        return {}
+
+    monkeypatch.setattr("pumpsched.api.scheduling.networks", networks)
+    assert told(capsys, "networks").err == "Warning: a?.csv is open\n"
+
+
 def test_twice_tells_more(capsys):
     assert "'max_starts': 3" in told(capsys, "inspect", BASE, "-vv").err
 
