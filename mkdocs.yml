@@ -34,8 +34,8 @@ nav:
   - Tutorials: [tutorial.md, tutorial-research.md]
   - What goes in:
       [networks.md, tariffs.md, bills.md, sites.md,
-       config.md, limits.md, schedules.md]
+       config.md, limits.md, schedules.md, measured-levels.md]
   - What comes out: [outputs.md, control-room.md, water-age.md, pump-efficiency.md]
-  - Using it: [operating.md, web.md, dispatch.md]
+  - Using it: [operating.md, backtest.md, web.md, dispatch.md]
   - Methods: [auto.md, methods.md, experiments.md, studies.md]
   - Reference: [api.md, glossary.md, developing.md]
