@@ -22,6 +22,8 @@ from pumpsched.run.config import Config, resolve_config
 from pumpsched.run.job import MODEL_SOURCE, Job, Source, load_job
 from pumpsched.run.search import with_method
 from pumpsched.simulation.inspect import read_network
+from pumpsched.tables.timeline import date_of
+from pumpsched.tariff.files import series_in, source_in
 from pumpsched.tariff.month import ENERGY, PEAK, RATCHET
 from pumpsched.tariff.options import TariffOptions
 from pumpsched.tariff.reading import covered_days
@@ -77,6 +79,9 @@ def load_setup(source: Source, period: Period, options: Mapping[str, Any]) -> Se
         raise InputError(f"horizon: a backtest plans a day at a time, not {config.horizon}")
     if period.last and period.days:
         raise InputError("give either the last day or the number of days")
+    parts = config.tariff.parts() if config.tariff else []
+    if any(part.day for part in parts if part is not config.tariff):
+        raise InputError("tariff: a backtest moves from day to day, so no part may fix its 'day'")
     covered = _covered_days(config)
     first = period.first or (config.tariff and config.tariff.day) or (covered and covered[0])
     if not first:
@@ -104,9 +109,17 @@ def _covered_days(config: Config) -> tuple[date, date] | None:
     """Those that every dated file has. A forecast of one day is the same every day."""
     spans = [config.tariff and covered_days(config.tariff)]
     if config.demand.forecast:
-        zone = config.tariff.time_zone if config.tariff else None
-        span = covered_days(TariffOptions(file=config.demand.forecast, time_zone=zone))
-        spans.append(span if span and span[0] < span[1] else None)
+        zone = config.tariff.zone if config.tariff else None
+        steps = series_in(source_in(config.demand.forecast), None, zone)[1][0].steps
+        end = steps[-1].clock + steps[-1].end - steps[-1].start
+        begins, after = date_of(steps[0].clock + DAY - 1), date_of(end)
+        if end - steps[0].clock > DAY:
+            if not begins or not after:
+                raise InputError(
+                    f"{config.demand.forecast}: demands for several days need dates, such as "
+                    "2026-03-10 07:00"
+                )
+            spans.append((begins, after - timedelta(1)))
     if not (dated := [span for span in spans if span]):
         return None
     first, last = max(span[0] for span in dated), min(span[1] for span in dated)
