@@ -73,12 +73,16 @@ def comparison_text(runs: pd.DataFrame, paper: dict[str, tuple[float, float]]) -
         rows.append({
             "Method": f"`{method}`", "Runs": len(own), "Counted": len(counted),
             "Feasible": int(own["feasible"].sum()), "Verified": int(own["verified"].sum()),
-            "Starts": f"{counted['starts'].median():g}", "SD": f"{costs.std():.1f}",
-            "Median": f"{costs.median():.1f}", "Paper's median": median,
+            "Starts": f"{counted['starts'].median():g}", "SD": _tenths(costs.std()),
+            "Median": _tenths(costs.median()), "Paper's median": median,
             "Gap": f"{costs.median() / median - 1:+.1%}",
-            "Best": f"{costs.min():.1f}", "Paper's best": best,
+            "Best": _tenths(costs.min()), "Paper's best": best,
         })  # fmt: skip
     return markdown(pd.DataFrame(rows))
+
+
+def _tenths(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:.1f}"
 
 
 def sweep_text(index: Index, runs: pd.DataFrame) -> str:
