@@ -95,3 +95,21 @@ def pairings(network: Network, actions: Sequence[Action], pumps: Collection[str]
 
 def opens(action: Action) -> bool:
     return not action.setting.startswith("CLOSED") and as_number(action.setting) != 0
+
+
+def pressure_zones(network: Network) -> dict[str, int]:
+    """For each node, a number that it shares with those it reaches without a pump or a source."""
+    neighbours: dict[str, list[str]] = defaultdict(list)
+    for link in network.links.values():
+        kinds = network.nodes[link.start].kind, network.nodes[link.end].kind
+        if link.kind != "pump" and "reservoir" not in kinds:
+            neighbours[link.start].append(link.end)
+            neighbours[link.end].append(link.start)
+    zones: dict[str, int] = {}
+    for number, first in enumerate(network.nodes):
+        waiting = [first]
+        while waiting:
+            if (node := waiting.pop()) not in zones:
+                zones[node] = number
+                waiting += neighbours[node]
+    return zones

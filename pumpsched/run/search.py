@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from pumpsched.algorithms.schedule_search import ScheduleSearch
 from pumpsched.errors import InputError
 from pumpsched.problem.audit import Audit, audit
 from pumpsched.problem.pool import Pool, usable_cores
+from pumpsched.problem.problem import Problem
 from pumpsched.representations import build_representation
+from pumpsched.run.age_rounds import in_age_rounds
 from pumpsched.run.config import Config
 from pumpsched.run.given import warm_schedule
 from pumpsched.run.job import Job
@@ -78,14 +80,16 @@ def _search(job: Job, config: Config, budget: Budget) -> Found:
     settings = module.Settings.parse(config.settings, f"settings of '{config.algorithm}'")
     rng = np.random.default_rng(config.seed)
     patience = 20 + 20 * job.baseline.seconds
-    with Pool(job.problem, config.workers or _workers(job, budget), patience) as pool:
-        if config.representation is None:
-            found = _run_auto(job, config, module, settings, pool, budget, rng)
-        else:
-            found = _run_on_genomes(job, config, module, settings, pool, budget, rng)
-    if pool.lost:
-        found.notes.append(f"{pool.lost} candidate(s) crashed or hung EPANET and were dropped.")
-    return found
+    run = _run_auto if config.representation is None else _run_on_genomes
+
+    def once(problem: Problem) -> Found:
+        with Pool(problem, config.workers or _workers(job, budget), patience) as pool:
+            found = run(job, config, module, settings, pool, budget, rng)
+        if pool.lost:
+            found.notes.append(f"{pool.lost} candidate(s) crashed or hung EPANET and were dropped.")
+        return found
+
+    return once(job.problem) if run is _run_auto else in_age_rounds(job.problem, budget, once)
 
 
 def _workers(job: Job, budget: Budget) -> int:
@@ -130,16 +134,28 @@ def _run_auto(
     job: Job, config: Config, module: Any, settings: Any, pool: Pool, budget: Budget,
     rng: np.random.Generator,
 ) -> Found:  # fmt: skip
+    from pumpsched.run.auto_notes import auto_notes, estimate_of  # these import HiGHS
+
     problem, own = job.problem, job.baseline
     warm = warm_schedule(config.warm_start, problem) if config.warm_start else None
     auto = module.Auto(pool, budget, rng, settings, own, warm, config.change_cost)
     _until_stopped(auto.run, budget)
-    found = Found(own, auto.details(), auto.estimate, auto.fixed_speed)
-    if auto.best is not None:
+    found = Found(own, auto.details(), fixed_speed=auto.fixed_speed)
+    unplanned = auto.leader.groundwork.unplanned if auto.leader else ()
+    if auto.best is not None and unplanned:
+        found.audit = audit(replace(problem, own_file=auto.leader.problem.export(auto.best)), None)
+    elif auto.best is not None:
         found.audit = audit(problem, auto.best)
     if found.audit is own or _standing(own, job) < _standing(found.audit, job):
         found.audit = own
         found.notes.append("Nothing better than the file's own controls was found, so they stay.")
+    elif unplanned:
+        found.details["own_controls"] = sorted(unplanned)
+    if budget.seconds is not None:  # under a count of evaluations, a seed fixes the whole result
+        found.details["seconds_to_first_saving"] = auto.seconds_to_first_saving
+    estimate = estimate_of(auto, found.audit)
+    found.estimate = estimate and estimate.cost
+    found.notes += auto_notes(auto, problem, found.audit, own, estimate)
     return found
 
 

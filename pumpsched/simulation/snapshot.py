@@ -9,7 +9,9 @@ from pumpsched.network.model import Floats, Network
 from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project
 
+_LEVEL = codes.TANKLEVEL
 _MOST_STEPS = 100
+_STALLED_CFS = 0.005
 _NOT_CONVERGED = (codes.UNBALANCED_WARNING, codes.UNSTABLE_WARNING)
 
 
@@ -36,6 +38,7 @@ class Snapshots:
         self._project = Project(without_controls(file, set(links)), network.epanet_version)
         self._links = [network.links[name].number for name in links]
         self._tanks = [tank.number for tank in network.tanks]
+        self._initial_levels = {tank.number: tank.initial_level for tank in network.tanks}
         self._pattern_start = network.times.pattern_start
         self._gauge = Gauge(
             self._project,
@@ -50,6 +53,15 @@ class Snapshots:
         self._head_gauge = Gauge(
             self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
         )
+        self._stalling = [
+            (at, name)
+            for at, name in enumerate(links)
+            if network.links[name].kind == "pump" and not network.pump(name).head_curve
+        ]
+        self._flow_gauge = Gauge(
+            self._project, [(network.links[name].number, codes.FLOW) for _, name in self._stalling]
+        )
+        self._least_flow = _STALLED_CFS * network.units.flow_per_cfs
         self._report_step = network.times.report_step
         self._project.scale_consumption(network, demand_factor)
         # Fewer early checks of pumps and check valves make a big jump converge sooner.
@@ -109,8 +121,9 @@ class Snapshots:
         library, handle = project.library, project.handle
         library.EN_settimeparam(handle, codes.PATTERNSTART, c_long(self._pattern_start + time))
         for number, level, old in zip(self._tanks, levels, self._levels, strict=True):
-            if level != old:
-                library.EN_setnodevalue(handle, number, codes.TANKLEVEL, c_double(level))
+            if level != old and library.EN_setnodevalue(handle, number, _LEVEL, c_double(level)):
+                # EPANET refuses any level a hair inside a tank that has no height.
+                project.call("EN_setnodevalue", number, _LEVEL, self._initial_levels[number])
         for number, setting, held in zip(self._links, settings, self._settings, strict=True):
             if setting != held:
                 project.switch(number, setting)
@@ -125,4 +138,13 @@ class Snapshots:
         values = self._gauge.values.copy()
         if code not in (0, codes.PUMP_WARNING):  # such flows are no place to start from
             self.reset()
+        elif self._stalling:
+            self._stop_stalled_pumps()
         return code, values
+
+    def _stop_stalled_pumps(self) -> None:
+        """A constant-power pump that had no flow finds none in the next solve, unless restarted."""
+        for (at, _), flow in zip(self._stalling, self._flow_gauge.read(), strict=True):
+            if flow < self._least_flow and self._settings[at] != "CLOSED":
+                self._project.switch(self._links[at], "CLOSED")
+                self._settings[at] = "CLOSED"

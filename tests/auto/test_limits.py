@@ -113,14 +113,22 @@ def test_it_stops_by_itself_when_it_stalls():
 
 @pytest.mark.parametrize("seconds", [0.001, 0.3])
 def test_a_tiny_time_limit_still_gives_a_result(seconds):
-    assert pumpsched.optimize("ada", time_limit=seconds, workers=2).verified
+    result = pumpsched.optimize("ada", time_limit=seconds, workers=2)
+    assert result.verified
+    assert result.to_dict()["stopped"] == "time_limit"
+    assert replayed(result).cost == pytest.approx(result.cost, rel=1e-4)
+    assert result.cost <= result.baseline.cost
+    if seconds < 0.01:
+        assert result.evaluations == 0
+        assert any("own controls was found, so they stay" in note for note in result.notes)
+        assert any("no estimate" in note for note in result.notes)
 
 
-def test_with_no_plan_to_go_on_whole_moves_beat_the_polished_own_controls():
+def test_with_no_plan_to_go_on_whole_moves_beat_the_own_controls():
     """The own controls pump by night. Nudging their switches cannot reach a cheap midday."""
     tariff = {"09:00-13:00": 0.02, "13:00-09:00": 0.3}
     planned, _ = solved(tariff=tariff)
-    unguided = {"without": ["round", "plan", "replan", "vary"]}
+    unguided = {"without": ["own", "descend", "round", "plan", "replan", "vary"]}
     result, day = solved(evaluations=400, settings=unguided, tariff=tariff)
     assert result.convergence.stage.iloc[-1] == "anneal"
     assert day.on["P1"][(day.times >= 10 * 3600) & (day.times < 12 * 3600)].all()

@@ -5,13 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pumpsched.auto.bench import Bench, Brief
-from pumpsched.auto.commitment import Commitment
-from pumpsched.auto.mending import mended
-from pumpsched.auto.program import Program
-from pumpsched.auto.rounding import rounded
-from pumpsched.auto.survey import survey
+from pumpsched.auto.model.program import Program
+from pumpsched.auto.plan.commitment import Commitment
+from pumpsched.auto.plan.rounding import rounded
+from pumpsched.auto.polish.mending import mended
 from pumpsched.problem.problem import ScheduledLink
+from tests.auto.support import trials_of
 from tests.plain_epanet import replay
 from tests.small_network import problem_of, runs, variant
 
@@ -40,7 +39,9 @@ def test_rounding_keeps_the_hours_and_the_starts(shares):
 @given(st.lists(st.booleans(), min_size=8, max_size=8), st.integers(0, 3))
 def test_the_program_charges_just_the_days_with_too_many_starts(bits, limit):
     program = Program()
-    link = Commitment(program, ScheduledLink("P", max_starts=limit), HOURS[::3], [True] * 8, 1)
+    link = Commitment(
+        program, ScheduledLink("P", max_starts=limit), [limit], HOURS[::3], [True] * 8, 1
+    )
     program.solve(fixed=dict(zip(link.shares, map(float, bits), strict=True)))
     starts = int((np.array(bits) > np.roll(bits, 1)).sum())
     assert (program.objective > 1) == (starts > limit)
@@ -51,12 +52,10 @@ def test_a_run_is_ended_before_its_pump_can_no_longer_deliver(tmp_path):
     weak = "[PUMPS]\nP2 R1 J1 HEAD weak\n[CURVES]\nweak 10 41\n"
     problem = problem_of(variant(tmp_path, weak), constraints={"end_level": "free"})
     schedule = runs((2, 8), (12, 20)), runs((0, 5))
-    bench = Bench(problem)
-    states = bench.states(bench.own_trace(), schedule, [3600])
-    bench.briefed(Brief(survey(bench.sampler, states), None, 0))
+    trials = trials_of(problem)
     assert replay(problem.export(schedule).to_bytes()).warnings[0] == (2 * 3600, 4)
 
-    better = mended(bench, bench.attempt(schedule, "coarse"), Counter())
+    better = mended(trials.model, trials.attempt(schedule, "coarse"), Counter())
     assert better == (schedule[0], runs((0, 2 - 2 / 60)))
     assert not replay(problem.export(better).to_bytes()).warnings
 
@@ -65,14 +64,12 @@ def test_a_run_that_offends_on_every_pump_is_not_passed_round(tmp_path, monkeypa
     def every_start(_, trial):
         return [(link, run.start) for link, own in enumerate(trial.schedule) for run in own]
 
-    monkeypatch.setattr("pumpsched.auto.mending._culprits", every_start)
+    monkeypatch.setattr("pumpsched.auto.polish.mending._culprits", every_start)
     second = "[PUMPS]\nP2 R1 J1 HEAD second\n[CURVES]\nsecond 30 60\n"
-    bench = Bench(problem_of(variant(tmp_path, second)))
+    trials = trials_of(problem_of(variant(tmp_path, second)))
     schedule, offences, holders = (runs((5, 6)), ()), Counter(), []
-    states = bench.states(bench.own_trace(), schedule, [3600, 12 * 3600])
-    bench.briefed(Brief(survey(bench.sampler, states), None, 0))
     for _ in range(6):
-        schedule = mended(bench, bench.attempt(schedule, "coarse"), offences)
+        schedule = mended(trials.model, trials.attempt(schedule, "coarse"), offences)
         holders.append([link for link, own in enumerate(schedule) if own])
     # Each pump has two nudges before it loses the run.
     assert holders == [[0], [0], [1], [1], [1], []]

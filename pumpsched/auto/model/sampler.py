@@ -4,19 +4,23 @@ Throughout `auto` a tank's *fill* is its volume as a share of its capacity, rate
 and a link's *setting* is 0 when off, else its speed (1 for a pipe or a valve).
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from pumpsched.auto.model.allowance import Allowance
 from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
 from pumpsched.network.topology import opens
 from pumpsched.problem.constraints.tanks import without_grazes
-from pumpsched.problem.evaluator import Evaluator
+from pumpsched.problem.day import Meter
+from pumpsched.problem.problem import Problem
+from pumpsched.problem.zones import Zones
+from pumpsched.schedule import Schedule
 from pumpsched.simulation import codes
 from pumpsched.simulation.snapshot import Snapshots, self_controlled_links
+from pumpsched.simulation.trace import Trace
 
 Settings = tuple[float, ...]
 
@@ -33,6 +37,8 @@ class State(NamedTuple):
     settings: Settings
     others: Settings
     """The links that keep their own controls, as in `Trace.settings`."""
+    shut: frozenset[int] = frozenset()
+    """The tanks that are full and take no water, or empty and give none."""
 
     def having(self, changes: dict[int, float]) -> "State":
         return self._replace(
@@ -58,7 +64,11 @@ class Sample(NamedTuple):
     margins: Floats
     """How far each limited node's pressure is above its limit."""
     faults: float
-    """Warnings, failing pumps, and pumps that are on but move no water."""
+    """Warnings, failing pumps, and pumps that must not be on against a full tank but are."""
+    idle: int = 0
+    """How many pumps are on but move no water. `power` counts them as working."""
+    warned: bool = False
+    """Whether EPANET gave one of the warnings that are allowed for a while."""
 
     @property
     def pressure_faults(self) -> float:
@@ -66,8 +76,13 @@ class Sample(NamedTuple):
         return 0.0 if not short.any() else 0.5 + float(np.log1p(-short).sum()) ** 0.5
 
     @property
-    def all_faults(self) -> float:
+    def breaches(self) -> float:
+        """The faults that break a limit."""
         return self.faults + self.pressure_faults
+
+    @property
+    def all_faults(self) -> float:
+        return self.breaches + self.idle
 
 
 class Slopes(NamedTuple):
@@ -82,17 +97,38 @@ class Slopes(NamedTuple):
         """If so, shutting the tank's inlet acts like raising its head until nothing flows in."""
         return bool(self.inflow[tank, tank] < -0.01)
 
+    def with_shut(self, tanks: frozenset[int]) -> "Slopes":
+        """As they are while these tanks neither take nor give: a head moves to keep each so."""
+        slopes = self
+        for tank in sorted(tanks):
+            heads = np.zeros(len(self.rate))
+            if slopes.responds(tank):
+                heads = -slopes.inflow[tank] / slopes.inflow[tank, tank]
+            heads[tank] = -1
+            slopes = Slopes(*(own + np.multiply.outer(own[..., tank], heads) for own in slopes))
+            slopes.inflow[tank] = 0
+        if tanks:
+            slopes.inflow[np.abs(slopes.inflow) < 5e-4] = 0
+            np.fill_diagonal(slopes.inflow, np.minimum(slopes.inflow.diagonal(), 0))
+        return slopes
+
 
 Priced = TypeVar("Priced", Sample, Slopes)
 
 
+def other_links(problem: Problem) -> tuple[str, ...]:
+    """Those that the file's own controls still switch."""
+    switched = {switch.link for switch in problem.switches}
+    controlled = self_controlled_links(problem.free_file, problem.network)
+    return tuple(link for link in controlled if link not in switched)
+
+
 class Sampler:
-    def __init__(self, evaluator: Evaluator, count_solve: Callable[[], None]) -> None:
-        self.problem = problem = evaluator.problem
+    def __init__(self, problem: Problem, allowance: Allowance) -> None:
+        self.problem, self.allowance = problem, allowance
         network, limits = problem.network, problem.limits
         switched = [switch.link for switch in problem.switches]
-        controlled = self_controlled_links(problem.free_file, network)
-        self.others = tuple(link for link in controlled if link not in switched)
+        self.others = other_links(problem)
         tanks = {tank.id: at for at, tank in enumerate(network.tanks)}
         self.watched_tanks = {
             self.others.index(action.link): tanks[node]
@@ -120,7 +156,7 @@ class Sampler:
         self._snapshots = Snapshots(
             problem.free_file, network, links, list(limits.min_pressure), self.demand_factor
         )
-        self._meter, self._count_solve = evaluator.meter, count_solve
+        self._meter, self._count_solve = Meter(problem), allowance.count_solve
         self._lows = np.array(list(limits.min_pressure.values()))
         self._without_grazes = without_grazes(problem, limits)
         self._allowed = {0, codes.PRESSURE_WARNING, *limits.warning_codes}
@@ -137,6 +173,15 @@ class Sampler:
         )
         self.ratings = np.zeros(len(network.pumps))
         """Each pump's usual kW, once it is known."""
+        self._filled: list[set[int]] | None = None
+        if problem.stop_when_full:
+            zones, names = Zones(network), list(tanks)
+            self._filled = [
+                set(zones.tanks_filled_by(link.id)) or {names.index(link.tank)}
+                if link.kind == "pump" and link.tank
+                else set()
+                for link in problem.pumps
+            ]
         self._cached_fills, self._cached_levels = np.empty(0), list[float]()
 
     def reset(self) -> None:
@@ -148,13 +193,40 @@ class Sampler:
             [(t.volume(levels[..., at]) - t.min_volume) / t.capacity for at, t in tanks], -1
         )
 
+    def fills_at(self, trace: Trace, times: Floats) -> Floats:
+        fills = self.fills(trace.levels)
+        return np.transpose([np.interp(times, trace.times, column) for column in fills.T])
+
+    def states(self, trace: Trace, schedule: Schedule, times: list[int]) -> list[State]:
+        fills = self.fills_at(trace, np.array(times, float))
+        rows = trace.times.searchsorted(times, "right") - 1
+        count = len(self.problem.pumps)
+        others = (
+            trace.settings[rows, count:].tolist()
+            if trace.settings is not None
+            else [()] * len(times)
+        )
+        return [
+            State(moment, own, self.settings_at(schedule, moment), tuple(rest))
+            for moment, own, rest in zip(times, fills, others, strict=True)
+        ]
+
+    def settings_at(self, schedule: Schedule, moment: int) -> Settings:
+        return tuple(
+            next((speed or full for start, end, speed in runs if start <= moment < end), 0.0)
+            for runs, full in zip(schedule, self.full_speed, strict=True)
+        )
+
     def sample(self, state: State, full: int | None = None) -> Sample:
-        """Every tank takes and gives water freely, except `full`, whose inlet EPANET shuts."""
+        """Every tank takes and gives water freely, except `full` and those that are shut."""
         self._count_solve()
         levels = self._levels(state.fills)
-        if full is not None:
+        brimful = {at for at in state.shut if state.fills[at] > 0.5} | {full}
+        if full is not None or state.shut:
             levels = list(levels)
-            levels[full] = self.problem.network.tanks[full].max_level - 1e-7
+            for at in state.shut if full is None else state.shut | {full}:
+                tank = self.problem.network.tanks[at]
+                levels[at] = tank.max_level - 1e-7 if at in brimful else tank.min_level + 1e-7
         code, values = self._snapshots.solve(state.time, levels, self._commands(state))
         if code >= codes.FIRST_ERROR or code == codes.UNBALANCED_WARNING:
             values = np.clip(np.nan_to_num(values), -1e5, 1e5)
@@ -163,9 +235,15 @@ class Sampler:
         faults = float(code not in self._allowed)
         if faults and code == codes.PUMP_WARNING:
             faults += sum(s in codes.STATES_FAILING for s in values[pumps : 2 * pumps].tolist())
+        idle = 0
         for at, column in self.columns.items():
-            faults += bool(state.settings[at] and power[column] <= _IDLE * self.ratings[column])
+            if state.settings[at]:
+                if is_idle := power[column] <= _IDLE * self.ratings[column]:
+                    power[column], idle = self.ratings[column], idle + 1
+                if self._filled is not None and (own := self._filled[at]):
+                    faults += own <= brimful or bool(is_idle and own & brimful)
         if self.ratings.any():  # the power of a pump that is cut off from its source is absurd
+            faults += power.max() > 30 * self.ratings.max()
             power = np.minimum(power, 3 * self.ratings.max())
         return Sample(
             inflow=values[2 * pumps : 2 * pumps + tanks] * self._per_flow,
@@ -173,6 +251,8 @@ class Sampler:
             power=power,
             margins=np.maximum(values[2 * pumps + tanks :] - self._lows, -100),
             faults=faults,
+            idle=idle,
+            warned=code in self.problem.limits.warning_codes,
         )
 
     def advance(
@@ -225,7 +305,7 @@ class Sampler:
             fills = state.fills.copy()
             fills[tank] = fill + nudge
             moved = self.sample(state._replace(fills=fills))
-            scale = (moved.faults == base.faults) / nudge
+            scale = (moved.faults + moved.idle == base.faults + base.idle) / nudge
             margins = np.clip((moved.margins - base.margins) * scale, 0, 100)
             changes = moved.inflow - base.inflow, moved.power - base.power
             columns.append((changes[0] * scale, changes[1] * scale, margins))
@@ -237,6 +317,18 @@ class Sampler:
     def repriced(self, found: Priced, time: int) -> Priced:
         rate: Any = self._meter.rates(time) @ found.power * HOUR
         return found._replace(rate=rate)
+
+    def transposed(self, sample: Sample, against: Sample, base: Sample, time: int) -> Sample:
+        """`base`, changed as `against` was changed into `sample` at some other time."""
+        if against is base:
+            return sample
+        moved = sample._replace(
+            inflow=base.inflow + sample.inflow - against.inflow,
+            power=np.maximum(base.power + sample.power - against.power, 0),
+            margins=base.margins + sample.margins - against.margins,
+            faults=max(base.faults + sample.faults - against.faults, 0),
+        )
+        return self.repriced(moved, time)
 
     def stride(self, solves: int) -> int:
         """In a large network, costly samples are taken only every so many periods."""

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumpsched.auto.balance import fill_bounds
-from pumpsched.auto.bench import Bench
-from pumpsched.auto.periods import period_edges, settings_of
-from pumpsched.auto.sampler import State
-from pumpsched.auto.survey import Group
+from pumpsched.auto.model.balance import fill_bounds
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import period_edges, settings_of
+from pumpsched.auto.model.sampler import State
+from pumpsched.auto.model.survey import Group
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule
@@ -18,7 +18,7 @@ _GRID = np.linspace(0, 1, 161)
 _SAMPLED = np.linspace(0.02, 0.98, 5)
 _MOST_CELLS = 400_000
 
-Experience = dict[tuple[int, tuple[int, ...]], Floats]
+ObservedSteps = dict[tuple[int, tuple[int, ...]], Floats]
 """By period and way, the steps of an earlier sweep: fill before, fill after, cost, and fault."""
 
 
@@ -40,19 +40,19 @@ def _corrected(
     return fill, cost, below & (barred | ends_faulty[0]) | above & (barred | ends_faulty[1])
 
 
-def running(bench: Bench, schedule: Schedule, group: Group, way: Sequence[int], time: int) -> State:
+def running(model: Model, schedule: Schedule, group: Group, way: Sequence[int], time: int) -> State:
     """The group runs `way` at full speed, and the others as in the schedule. No fills are set."""
-    speeds = tuple(bench.sampler.full_speed[kind[0]] for kind in group.kinds)
-    state = State(time, np.empty(0), bench.settings_at(schedule, time), ())
+    speeds = tuple(model.sampler.full_speed[kind[0]] for kind in group.kinds)
+    state = State(time, np.empty(0), model.sampler.settings_at(schedule, time), ())
     return state.having(settings_of(group, tuple(way), speeds))
 
 
-class Outlook:
+class CostToGo:
     def __init__(
-        self, bench: Bench, schedule: Schedule, group: Group, leeway: float, seen: Experience
+        self, model: Model, schedule: Schedule, group: Group, leeway: float, seen: ObservedSteps
     ) -> None:
         """`leeway` is the fill by which it overlooks a limit, so that it errs towards hope."""
-        problem, survey, edges = bench.problem, bench.brief.survey, period_edges(bench.problem)
+        problem, survey, edges = model.problem, model.survey, period_edges(model.problem)
         tanks = list(group.tanks) or list(range(len(problem.network.tanks)))
         self._weights = np.zeros(len(problem.network.tanks))
         self._weights[tanks] = [problem.network.tanks[at].capacity for at in tanks]
@@ -61,14 +61,14 @@ class Outlook:
         ways = np.array(list(np.ndindex(self._shape)))
         links = [problem.pumps[at] for at in group.links]
         starts = np.maximum(ways[None] - ways[:, None], 0).sum(2)
-        limit = sum(link.starts_left(0) for link in links)
-        counted = problem.days == 1 and all(link.max_starts is not None for link in links)
+        allowances = [problem.start_allowance(link) for link in links]
+        limit, counted = sum(filter(None, allowances)), problem.days == 1 and None not in allowances
         if not counted or starts.size * (limit + 1) * len(_GRID) > _MOST_CELLS:
             starts, limit = starts * 0, 0
         self._limit = limit
         low, high = (
             np.minimum(b, 1) @ self._weights
-            for b in fill_bounds(bench, problem.limits, edges, 0, 0)
+            for b in fill_bounds(model, problem.limits, edges, 0, 0)
         )
         price = 2 * float(survey.water_prices[tanks].sum())
         hopeless = 10 * price
@@ -82,9 +82,9 @@ class Outlook:
         for period, (start, end) in reversed(list(enumerate(pairwise(edges)))):
             best, hours = np.full_like(later, np.inf), (end - start) / HOUR
             for number, way in enumerate(ways):
-                state = running(bench, schedule, group, way, (start + end) // 2)
+                state = running(model, schedule, group, way, (start + end) // 2)
                 samples = [
-                    bench.sampler.sample(state._replace(fills=np.full(len(self._weights), f)))
+                    model.sampler.sample(state._replace(fills=np.full(len(self._weights), f)))
                     for f in _SAMPLED
                 ]
                 gain, rate, faults = (

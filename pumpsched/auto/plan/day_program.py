@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumpsched.auto.balance import Balance, nodes_at_risk, without_new_trips
-from pumpsched.auto.bench import Bench, Trial
-from pumpsched.auto.commitment import Commitment
-from pumpsched.auto.periods import Option, Period, on_coarse_grid, settings_of
-from pumpsched.auto.program import Program
-from pumpsched.auto.rounding import rounded
-from pumpsched.auto.sampler import State
+from pumpsched.auto.model.balance import Balance, nodes_at_risk, without_new_trips
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import Option, Period, on_coarse_grid, settings_of
+from pumpsched.auto.model.program import Program
+from pumpsched.auto.model.sampler import State
+from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.plan.commitment import Commitment
+from pumpsched.auto.plan.rounding import rounded
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule, on_spans, overlap, tidy
@@ -23,19 +24,19 @@ _ROUNDING_PASSES = 3
 _GAP = 0.004
 
 
-class Plan:
+class DayProgram:
     def __init__(
         self,
-        bench: Bench,
+        model: Model,
         edges: Sequence[int],
         periods: list[Period],
         bounds: tuple[Floats, Floats],
         gains: Floats | None = None,
     ) -> None:
         """`gains` are what the tanks really gained in each period, in the states sampled."""
-        self._bench, self._periods, self._edges = bench, periods, edges
-        problem, survey = bench.problem, bench.brief.survey
-        self.program = program = Program()
+        self._model, self._periods, self._edges = model, periods, edges
+        problem, survey = model.problem, model.survey
+        self.program = program = Program(model.allowance.solver_failures)
         self._spans = list(pairwise(edges))
         self._hours = (np.diff(edges) / HOUR).tolist()
         caps = [
@@ -49,12 +50,14 @@ class Plan:
         ]
         self.balance = Balance(
             program,
-            bench,
+            model,
             edges,
-            without_new_trips(bench, [period.state for period in periods], bounds),
+            without_new_trips(model, [period.state for period in periods], bounds),
         )
         self._links = [
-            Commitment(program, link, edges, self._whole, survey.fault_price)
+            Commitment(
+                program, link, problem.daily_starts(link), edges, self._whole, survey.fault_price
+            )
             for link in problem.pumps
         ]
         self.decisions = [
@@ -86,11 +89,11 @@ class Plan:
                 program.row(
                     terms, high=problem.max_total_starts - used, price=100 * survey.fault_price
                 )
-        if bench.brief.warm:
-            self._add_change_cost(bench.brief.warm)
+        if model.warm_start:
+            self._add_change_cost(model.warm_start)
 
     def _add_group(self, at: int, number: int) -> list[int]:
-        program, survey, period = self.program, self._bench.brief.survey, self._periods[at]
+        program, survey, period = self.program, self._model.survey, self._periods[at]
         options, hours = period.options[number], self._hours[at]
         faults = [self._faults(option, at) for option in options]
         shares = []
@@ -161,7 +164,7 @@ class Plan:
     def _add_power(self, at: int, caps: list[float], peaks: list[int]) -> None:
         if not caps and not peaks:
             return
-        survey, base = self._bench.brief.survey, self._periods[at].base.power
+        survey, base = self._model.survey, self._periods[at].base.power
         shares, options = zip(*self._options(at), strict=True)
         changes = np.array([option.sample.power - option.against.power for option in options])
         total = list(zip(shares, changes.sum(1).tolist(), strict=True))
@@ -177,14 +180,14 @@ class Plan:
                 )
 
     def _add_change_cost(self, warm: Schedule) -> None:
-        brief = self._bench.brief
-        for link, runs, cost in zip(self._links, warm, brief.survey.running_costs, strict=True):
+        model = self._model
+        for link, runs, cost in zip(self._links, warm, model.survey.running_costs, strict=True):
             for share, span, hours in zip(link.shares, self._spans, self._hours, strict=True):
                 before = overlap(on_spans(runs), span) / (span[1] - span[0])
-                self.program.row([(share, 1)], before, before, brief.change_cost * cost * hours)
+                self.program.row([(share, 1)], before, before, model.change_cost * cost * hours)
 
     def relaxed(self) -> Floats | None:
-        return self.program.solve(seconds=self._bench.seconds_left, integers=[])
+        return self.program.solve(seconds=self._model.seconds_left, integers=[])
 
     def solve(
         self,
@@ -196,7 +199,7 @@ class Plan:
 
         With `kept`, only the groups in `free` depart from that schedule.
         """
-        survey, program = self._bench.brief.survey, self.program
+        survey, program = self._model.survey, self.program
         known: dict[int, float] = {}
         for link, runs in zip(self._links, kept or (), strict=False):
             known |= link.fixed_to(on_spans(runs))
@@ -204,7 +207,7 @@ class Plan:
         groups.sort(key=lambda group: survey.running_costs[survey.groups[group].links].sum())
         loose = {variable for group in groups for variable in self.decisions[group]}
         fixed = {variable: value for variable, value in known.items() if variable not in loose}
-        solution = program.solve(seconds=self._bench.seconds_left, integers=[], fixed=fixed)
+        solution = program.solve(seconds=self._model.seconds_left, integers=[], fixed=fixed)
         while groups and solution is not None:
             block = [groups.pop(0)]
             while groups and sum(len(self.decisions[g]) for g in (*block, groups[0])) <= _BLOCK:
@@ -216,7 +219,7 @@ class Plan:
                 for own in self._shares
                 for v in own[group]
             }
-            seconds = self._bench.seconds_left / (2 + len(groups) / 2)
+            seconds = self._model.seconds_left / (2 + len(groups) / 2)
             found = program.solve(
                 seconds=seconds, integers=integers, fixed=fixed | remote, nodes=_NODES,
                 gap=_GAP * self._share_of_cost(block), seed=int(rng.integers(2**31)),
@@ -233,16 +236,23 @@ class Plan:
             return None
         return self.program.offset + sum(cost * solution[v] for v, cost in self._real_costs.items())
 
+    def hours(self, solution: Floats) -> tuple[float, ...]:
+        return tuple(float(solution[link.shares] @ self._hours) for link in self._links)
+
     def shake(self, rng: np.random.Generator, size: float) -> None:
         """Make each pump-hour a little dearer or cheaper, to reach another plan of like cost."""
-        for link, cost in zip(self._links, self._bench.brief.survey.running_costs, strict=True):
+        for link, cost in zip(self._links, self._model.survey.running_costs, strict=True):
             for share, hours in zip(link.shares, self._hours, strict=True):
                 self.program.costs[share] += rng.normal(0, size) * cost * hours
 
     def neighbourhood(self, rng: np.random.Generator, trial: Trial) -> list[int]:
         """A group, preferably one with a tank at fault, and a few that share tanks with it."""
-        groups, tanks = self._bench.brief.survey.groups, self._bench.problem.network.tanks
-        broken = {violation.where for verdict in trial.verdicts for violation in verdict.violations}
+        groups, tanks = self._model.survey.groups, self._model.problem.network.tanks
+        broken = {
+            violation.where
+            for verdict in trial.verdicts.values()
+            for violation in verdict.violations
+        }
         at_fault = self._tanks_touched[:, [tank.id in broken for tank in tanks]].any(1)
         weights = (1 + 2 * len(groups) * at_fault) * np.array(
             [bool(group.links) for group in groups]
@@ -256,7 +266,7 @@ class Plan:
 
     def rounded(self, solution: Floats) -> Floats | None:
         """Round the relaxed solution a few groups at a time, and let the others adapt."""
-        survey, problem, fixed = self._bench.brief.survey, self._bench.problem, dict[int, float]()
+        survey, problem, fixed = self._model.survey, self._model.problem, dict[int, float]()
         groups = [group for group in survey.groups if group.links]
         groups.sort(key=lambda group: survey.running_costs[group.links].sum())
         for batch in np.array_split(np.arange(len(groups)), min(len(groups), _ROUNDING_PASSES)):
@@ -268,7 +278,7 @@ class Plan:
                     fixed |= self._links[link].fixed_to(spans)
             if (
                 found := self.program.solve(
-                    seconds=self._bench.seconds_left, integers=[], fixed=fixed
+                    seconds=self._model.seconds_left, integers=[], fixed=fixed
                 )
             ) is None:
                 return None
@@ -276,7 +286,7 @@ class Plan:
         return solution
 
     def _share_of_cost(self, block: list[int]) -> float:
-        survey = self._bench.brief.survey
+        survey = self._model.survey
         links = [link for group in block for link in survey.groups[group].links]
         return max(float(survey.running_costs[links].sum() / survey.running_costs.sum()), 0.1)
 
@@ -297,9 +307,7 @@ class Plan:
         fills, states = self.balance.values(solution), []
         for at, period in enumerate(self._periods):
             state = period.state._replace(fills=(fills[at] + fills[at + 1]) / 2)
-            groups = zip(
-                self._bench.brief.survey.groups, self._shares[at], period.options, strict=True
-            )
+            groups = zip(self._model.survey.groups, self._shares[at], period.options, strict=True)
             for group, shares, options in groups:
                 state = state.having(
                     settings_of(group, *options[int(solution[shares].argmax())][:2])
@@ -309,11 +317,11 @@ class Plan:
 
     def schedule(self, solution: Floats) -> Schedule:
         runs = {}
-        for number, group in enumerate(self._bench.brief.survey.groups):
+        for number, group in enumerate(self._model.survey.groups):
             for place, kind in enumerate(group.kinds):
                 for link in kind:
                     runs[link] = tidy(
-                        self._bench.run_of(link, *span, self._speed(solution, at, number, place))
+                        self._model.run_of(link, *span, self._speed(solution, at, number, place))
                         for at, span in self._links[link].spans(solution)
                     )
         return tuple(runs[link] for link in sorted(runs))

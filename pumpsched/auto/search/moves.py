@@ -1,113 +1,27 @@
-"""Random changes to a schedule's runs, and repairs that keep it within its limits on starts."""
+"""Random changes to a schedule's runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
 
-from pumpsched.auto.bench import Bench
-from pumpsched.auto.periods import period_edges, price_changes
-from pumpsched.clock import DAY, HOUR, Span
-from pumpsched.problem.constraints.wear import starts_per_day
-from pumpsched.schedule import Run, Runs, Schedule, gaps, on_spans, overlap, tidy, without
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import price_changes
+from pumpsched.auto.polish.runs import rebuilt
+from pumpsched.clock import HOUR, Span
+from pumpsched.schedule import Run, Schedule, gaps, on_spans, tidy, without
 
 Item = TypeVar("Item")
 
-SHORTEST = 90
-"""A run or a rest of fewer seconds is no use to an operator."""
-
-
-def with_spans(
-    bench: Bench,
-    link: int,
-    old: Runs,
-    spans: Iterable[Span],
-    changes: Mapping[int, float] | None = None,
-    shortest: int = 0,
-) -> Runs:
-    """Runs over the spans, which may reach round the clock, at the nearest old run's speed.
-
-    `changes` are added to the speeds, by period.
-    """
-    problem, horizon = bench.problem, bench.problem.horizon
-    offsets = (0,) if problem.pumps[link].initial else (-horizon, 0, horizon)
-    pieces = tidy(Run(max(a + by, 0), min(b + by, horizon)) for a, b in spans for by in offsets)
-    if shortest:
-        carries_on = problem.pumps[link].initial is not None
-        blinks = [Run(a.end, b.start) for a, b in pairwise(pieces) if b.start - a.end < shortest]
-        pieces = tidy([*pieces, *blinks])
-        pieces = tuple(
-            r for r in pieces if r.end - r.start >= shortest or (carries_on and r.start == 0)
-        )
-    if not changes and not any(run.speed for run in old):
-        return pieces
-    runs = []
-    for period, (first, last) in enumerate(pairwise(period_edges(problem))):
-        nearest = max(
-            old, key=lambda run: min(run.end, last) - max(run.start, first), default=Run(0, 0)
-        )
-        speed = (nearest.speed or bench.sampler.full_speed[link]) + (changes or {}).get(period, 0)
-        runs += [bench.run_of(link, max(a, first), min(b, last), speed) for a, b, _ in pieces]
-    return tidy(runs)
-
-
-def rebuilt(bench: Bench, schedule: Schedule, spans: list[list[Span]]) -> Schedule:
-    return tuple(
-        runs if own == on_spans(runs) else with_spans(bench, at, runs, own, shortest=SHORTEST)
-        for at, (runs, own) in enumerate(zip(schedule, spans, strict=True))
-    )
-
-
-def legal(bench: Bench, schedule: Schedule, on_grid: bool = True) -> Schedule:
-    """On the grid, in the windows, and less its shortest runs or rests if it starts too often."""
-    problem, fitted = bench.problem, []
-    step, horizon = (on_grid and problem.schedule_step) or 1, problem.horizon
-    for at, (link, runs) in enumerate(zip(problem.pumps, schedule, strict=True)):
-        snapped = (
-            [t if t == horizon else min(round(t / step) * step, horizon) for t in run[:2]]
-            for run in runs
-        )
-        runs = tidy(Run(a, b, run.speed) for (a, b), run in zip(snapped, runs, strict=True))
-        runs = with_spans(bench, at, runs, on_spans(runs), shortest=SHORTEST)
-        while link.max_starts is not None:
-            spans = on_spans(runs)
-            over = [
-                d
-                for d, count in starts_per_day(link, spans, horizon).items()
-                if count > link.starts_left(d)
-            ]
-            if not over:
-                break
-            rests = [
-                s
-                for s in gaps(spans, horizon)
-                if (s[1] - 1) // DAY == over[0] or s[1] // DAY == over[0]
-            ]
-            removable = [span for span in spans if span[0] // DAY == over[0]]
-            span = min(
-                removable + rests,
-                key=lambda s: (
-                    (s[1] - s[0]) + horizon * bool(overlap(link.unavailable + link.must_run, s))
-                ),
-            )
-            runs = (
-                without(runs, span)
-                if span in removable
-                else with_spans(bench, at, runs, [*spans, span])
-            )
-        fitted.append(runs)
-    return problem.within_windows(tuple(fitted))
-
 
 class Mover:
-    def __init__(self, bench: Bench, rng: np.random.Generator) -> None:
-        self._bench, self._rng = bench, rng
-        self._horizon, self._step = bench.problem.horizon, bench.problem.schedule_step or 1
-        groups = bench.brief.survey.groups
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        self._model, self._rng = model, rng
+        self._horizon, self._step = model.problem.horizon, model.problem.schedule_step or 1
+        groups = model.survey.groups
         self._partners = {link: group.links for group in groups for link in group.links}
         self._twins = {link: kind for group in groups for kind in group.kinds for link in kind}
-        self._landmarks = sorted(price_changes(bench.problem))
+        self._landmarks = sorted(price_changes(model.problem))
 
     def changed(self, schedule: Schedule, seconds: float) -> Schedule:
         """One or more random moves, each of about `seconds`."""
@@ -126,7 +40,7 @@ class Mover:
             length = max(round(self._rng.exponential(seconds) / self._step), 1) * self._step
             self._pick(moves)(spans, link, length)
             link = self._pick(self._partners[link])
-        return rebuilt(self._bench, schedule, spans)
+        return rebuilt(self._model, schedule, spans)
 
     def jittered(self, schedule: Schedule, seconds: float) -> Schedule:
         """A few edges moved a little."""
@@ -136,7 +50,7 @@ class Mover:
             self._pick((self._resize, self._slide, self._trade))(
                 spans, int(self._rng.integers(len(spans))), length
             )
-        return rebuilt(self._bench, schedule, spans)
+        return rebuilt(self._model, schedule, spans)
 
     def _pick(self, items: Sequence[Item]) -> Item:
         return items[int(self._rng.random() * len(items))]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumpsched.auto.bench import Bench
-from pumpsched.auto.sampler import Sample, Slopes, State
-from pumpsched.auto.survey import Group
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.sampler import Sample, Slopes, State
+from pumpsched.auto.model.survey import Group
 from pumpsched.clock import DAY, HOUR, MINUTE
 from pumpsched.problem.problem import Problem
 
@@ -71,25 +71,25 @@ def period_edges(problem: Problem) -> list[int]:
     return sorted(edges | changes)
 
 
-def sample_periods(bench: Bench, states: list[State], variable: bool) -> list[Period]:
-    groups = bench.brief.survey.groups
-    ways = [list(_ways_to_run(bench, group, variable)) for group in groups]
+def sample_periods(model: Model, states: list[State], variable: bool) -> list[Period]:
+    groups = model.survey.groups
+    ways = [list(_ways_to_run(model, group, variable)) for group in groups]
     failures: dict[object, int] = {}
-    stride = bench.sampler.stride(sum(map(len, ways)) // 3)
+    stride = model.sampler.stride(sum(map(len, ways)) // 3)
     periods: list[Period] = []
     for first in range(0, len(states), stride):
         stretch = states[first : first + stride]
         middle = stretch[len(stretch) // 2]
-        sampled = _period(bench, middle, ways, failures)
+        sampled = _period(model, middle, ways, failures)
         periods += [
-            sampled if state is middle else _borrowed(bench, sampled, state) for state in stretch
+            sampled if state is middle else _borrowed(model, sampled, state) for state in stretch
         ]
     return periods
 
 
-def _borrowed(bench: Bench, sampled: Period, state: State) -> Period:
+def _borrowed(model: Model, sampled: Period, state: State) -> Period:
     """Its own demand and prices, with the effects of pumps and levels from a nearby period."""
-    sampler, state = bench.sampler, state._replace(settings=sampled.state.settings)
+    sampler, state = model.sampler, state._replace(settings=sampled.state.settings)
     options = [
         [
             o._replace(
@@ -106,16 +106,16 @@ def _borrowed(bench: Bench, sampled: Period, state: State) -> Period:
 
 
 def _ways_to_run(
-    bench: Bench, group: Group, variable: bool
+    model: Model, group: Group, variable: bool
 ) -> Iterator[tuple[tuple[int, ...], tuple[float, ...]]]:
     for steps in (6, 4, 3, 2):
         choices = []
         for kind in group.kinds:
-            bounds = bench.problem.pumps[kind[0]].speed_range if variable else None
+            bounds = model.problem.pumps[kind[0]].speed_range if variable else None
             speeds = (
                 {*np.linspace(*bounds, steps).tolist()}
                 if bounds
-                else {bench.sampler.full_speed[kind[0]]}
+                else {model.sampler.full_speed[kind[0]]}
             )
             choices.append([(0, 0.0), *product(range(1, len(kind) + 1), sorted(speeds))])
         if prod(map(len, choices)) <= _MOST_OPTIONS:
@@ -135,21 +135,21 @@ def settings_of(
 
 
 def _period(
-    bench: Bench,
+    model: Model,
     state: State,
     ways: list[list[tuple[tuple[int, ...], tuple[float, ...]]]],
     failures: dict[object, int],
 ) -> Period:
     """A state with a fault says little, so each group is moved to its soundest way as it is met."""
-    sampler = bench.sampler
+    sampler = model.sampler
     base, options = sampler.sample(state), []
-    for group, own_ways in zip(bench.brief.survey.groups, ways, strict=True):
+    for group, own_ways in zip(model.survey.groups, ways, strict=True):
         found: list[Option] = []
         for counts, speeds in own_ways:
             tried = state.having(settings_of(group, counts, speeds))
             sample = base if tried.settings == state.settings else sampler.sample(tried)
             found.append(Option(counts, speeds, None, sample, base))
-            for tank in (tank for tank in group.tanks if bench.may_fill[tank]):
+            for tank in (tank for tank in group.tanks if model.may_fill[tank]):
                 key = tank, counts, speeds
                 if sample.inflow[tank] > 0 and failures.get(key, 0) < _FAILURES_TO_GIVE_UP:
                     shut = sampler.sample(tried, tank)
@@ -164,8 +164,8 @@ def _period(
             found = [option._replace(against=base) for option in found]
         options.append(found)
     slopes = sampler.slopes(state, base)
-    for group, found in zip(bench.brief.survey.groups, options, strict=True):
-        if not group.kinds and bench.may_fill[tank := group.tanks[0]] and slopes.responds(tank):
+    for group, found in zip(model.survey.groups, options, strict=True):
+        if not group.kinds and model.may_fill[tank := group.tanks[0]] and slopes.responds(tank):
             # Its inflow may come only once another tank is full, so no one sample shows it.
             head = 1 - state.fills[tank] - _MOST_INFLOW / slopes.inflow[tank, tank]
             shut = base._replace(

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from pumpsched.auto.sampler import Sample, Sampler, State
+from pumpsched.auto.model.sampler import Sample, Sampler, State
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Problem
 
@@ -44,6 +44,10 @@ class Survey:
     fault_price: float
     """The price of an hour with a fault."""
 
+    @property
+    def pumped_groups(self) -> list[Group]:
+        return [group for group in self.groups if group.links]
+
 
 def survey(sampler: Sampler, states: list[State]) -> Survey:
     """`states` are a few moments of a plausible day."""
@@ -71,7 +75,7 @@ def survey(sampler: Sampler, states: list[State]) -> Survey:
             )
             size = max(np.sqrt(reach[first].max() * reach[second].max()), 1e-6 * capacities.sum())
             faults = [
-                s.faults + (s.pressure_faults > 0)
+                s.faults + s.idle + (s.pressure_faults > 0)
                 for s in (base, both, flipped[first], flipped[second])
             ]
             strength = surprise.max() / size + (faults[0] + faults[1] != faults[2] + faults[3])

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pumpsched.auto.program import Program
+from pumpsched.auto.model.program import Program
 from pumpsched.clock import DAY, HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import ScheduledLink
@@ -17,6 +17,7 @@ class Commitment:
         self,
         program: Program,
         link: ScheduledLink,
+        daily_starts: Sequence[int] | None,
         edges: Sequence[int],
         whole: Sequence[bool],
         price: float,
@@ -48,9 +49,8 @@ class Commitment:
             ):
                 if overlap(spans, (edges[period], edges[period + 1])):
                     bounds[share] = bounds[after] = value
-        if link.max_starts is not None:
-            for day in range(edges[-2] // DAY + 1):
-                program.row(self.starts_on(day), high=link.starts_left(day), price=100 * price)
+        for day, most in enumerate(daily_starts or ()):
+            program.row(self.starts_on(day), high=most, price=100 * price)
         if link.max_run:
             self._limit_runs(link.max_run / HOUR)
         for running, least in ((True, link.min_run), (False, link.min_rest)):

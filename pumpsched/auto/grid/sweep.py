@@ -9,13 +9,14 @@ from itertools import product
 
 import numpy as np
 
-from pumpsched.auto.balance import fill_bounds
-from pumpsched.auto.bench import Bench, Trial
-from pumpsched.auto.commitment import Commitment
-from pumpsched.auto.outlook import Experience, Outlook, running
-from pumpsched.auto.periods import period_edges
-from pumpsched.auto.program import Program
-from pumpsched.auto.survey import Group
+from pumpsched.auto.grid.cost_to_go import CostToGo, ObservedSteps, running
+from pumpsched.auto.model.balance import fill_bounds
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import period_edges
+from pumpsched.auto.model.program import Program
+from pumpsched.auto.model.survey import Group
+from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.clock import DAY, HOUR, MINUTE
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Run, Schedule, overlap, tidy
@@ -52,68 +53,69 @@ class Sweep:
     """What the other groups do."""
     group: Group
     width: int
-    seen: Experience
+    seen: ObservedSteps
     """Left by the last sweep of this group, and renewed by this one."""
-    caution: float = 0
+    safety: float = 0
     """From 0 to 1: how far it keeps from the limits, since the audit takes other steps."""
     best: Trial | None = None
     _beam: Beam | None = None
-    _outlook: Outlook = field(init=False)
+    _cost_to_go: CostToGo = field(init=False)
 
-    def step(self, bench: Bench, rng: np.random.Generator) -> bool:
+    def step(self, trials: Trials, rng: np.random.Generator) -> bool:
         """Go through one more period. Returns whether there is more to do."""
-        edges = period_edges(bench.problem)
+        model = trials.model
+        edges = period_edges(model.problem)
         if self._beam is None:
-            self._outlook = Outlook(
-                bench, self.schedule, self.group, rng.uniform(0.005, 0.025), self.seen
+            self._cost_to_go = CostToGo(
+                model, self.schedule, self.group, rng.uniform(0.005, 0.025), self.seen
             )
-            levels = np.array([[tank.initial_level for tank in bench.problem.network.tanks]])
+            levels = np.array([[tank.initial_level for tank in model.problem.network.tanks]])
             nothing = np.zeros((1, 0, len(self.group.kinds)), np.int8)
-            peaks = bench.charged(np.zeros((1, len(bench.sampler.ratings))))
+            peaks = model.charged(np.zeros((1, len(model.sampler.ratings))))
             self._beam = Beam(levels, np.zeros(1), np.zeros(1), peaks, nothing.sum(1), nothing)
         period = self._beam.counts.shape[1]
         if period == len(edges) - 1:
-            self._try_finalists(bench, self._beam, edges)
+            self._try_finalists(trials, self._beam, edges)
             return False
         ways = product(
             *(
-                self._counts_allowed(bench, kind, edges[period : period + 2])
+                self._counts_allowed(model, kind, edges[period : period + 2])
                 for kind in self.group.kinds
             )
         )
-        branches = [self._branch(bench, self._beam, np.array(way, np.int8), edges) for way in ways]
+        branches = [self._branch(model, self._beam, np.array(way, np.int8), edges) for way in ways]
         beam = Beam(
             *map(np.concatenate, zip(*(vars(branch).values() for branch in branches), strict=True))
         )
         if not len(beam.cost):
             return False
         beam = beam[beam.faults <= 1.2 * beam.faults.min()]
-        self._beam = beam if period == len(edges) - 2 else self._thinned(bench, beam, rng)
+        self._beam = beam if period == len(edges) - 2 else self._thinned(model, beam, rng)
         return True
 
-    def _counts_allowed(self, bench: Bench, kind: tuple[int, ...], span: list[int]) -> range:
-        links, window = [bench.problem.pumps[at] for at in kind], (span[0], span[1])
+    def _counts_allowed(self, model: Model, kind: tuple[int, ...], span: list[int]) -> range:
+        links, window = [model.problem.pumps[at] for at in kind], (span[0], span[1])
         least = sum(bool(overlap(link.must_run, window)) for link in links)
         return range(least, sum(not overlap(link.unavailable, window) for link in links) + 1)
 
-    def _branch(self, bench: Bench, beam: Beam, way: np.ndarray, edges: list[int]) -> Beam:
-        problem, period = bench.problem, beam.counts.shape[1]
+    def _branch(self, model: Model, beam: Beam, way: np.ndarray, edges: list[int]) -> Beam:
+        problem, period = model.problem, beam.counts.shape[1]
         start, end = edges[period : period + 2]
-        beam = self._switched(bench, beam, way, edges)
-        state = running(bench, self.schedule, self.group, way.tolist(), start)
-        step = min(problem.network.times.hydraulic_step, _AUDITED_STEP if bench.audits else DAY)
-        closing = bench.audits or end == problem.horizon
-        before = self._outlook.pooled(bench.sampler.fills(beam.levels))
-        (beam.levels, *extremes), energy, power, faults = bench.sampler.advance(
-            state, beam.levels, end - start, step, closing, self.caution * _MOST_PRESSURE_MARGIN
+        beam = self._switched(model, beam, way, edges)
+        state = running(model, self.schedule, self.group, way.tolist(), start)
+        step = min(problem.network.times.hydraulic_step, _AUDITED_STEP if model.audits else DAY)
+        closing = model.audits or end == problem.horizon
+        before = self._cost_to_go.pooled(model.sampler.fills(beam.levels))
+        (beam.levels, *extremes), energy, power, faults = model.sampler.advance(
+            state, beam.levels, end - start, step, closing, self.safety * _MOST_PRESSURE_MARGIN
         )
-        peaks = np.maximum(beam.peaks, bench.charged(power))
+        peaks = np.maximum(beam.peaks, model.charged(power))
         beam.cost = beam.cost + energy + problem.network.demand_charge * (peaks - beam.peaks).sum(1)
-        low, high = self._bounds(bench, edges)
+        low, high = self._bounds(model, edges)
         outside = sum(
             np.maximum(low[row] - fills, 0) + np.maximum(fills - high[row], 0)
             for fills, row in zip(
-                bench.sampler.fills(np.array([beam.levels, *extremes])),
+                model.sampler.fills(np.array([beam.levels, *extremes])),
                 (period + 1, 0, 0),
                 strict=True,
             )
@@ -121,24 +123,24 @@ class Sweep:
         for cap in problem.limits.power_caps:
             faults += overlap([cap.span], (start, end)) * (power.sum(1) > cap.kw) / HOUR
         faults += np.sum(outside, 1)
-        after = self._outlook.pooled(bench.sampler.fills(beam.levels))
+        after = self._cost_to_go.pooled(model.sampler.fills(beam.levels))
         steps = np.transpose([before, after, energy, faults])
         self.seen[period, tuple(way.tolist())] = steps[:: len(steps) // _STEPS_REMEMBERED + 1]
         beam.faults, beam.peaks = beam.faults + faults, peaks
         return beam
 
-    def _bounds(self, bench: Bench, edges: list[int]) -> tuple[Floats, Floats]:
+    def _bounds(self, model: Model, edges: list[int]) -> tuple[Floats, Floats]:
         """Row 0 holds throughout the day, and alone has a margin. The start is always inside it."""
-        limits, tanks = bench.problem.limits, bench.problem.network.tanks
-        low, high = fill_bounds(bench, limits, edges, 0, clear=1e-8)
-        floor, ceiling = fill_bounds(bench, limits, edges, self.caution * _MOST_FILL_MARGIN, 1e-8)
-        start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
+        limits, tanks = model.problem.limits, model.problem.network.tanks
+        low, high = fill_bounds(model, limits, edges, 0, clear=1e-8)
+        floor, ceiling = fill_bounds(model, limits, edges, self.safety * _MOST_FILL_MARGIN, 1e-8)
+        start = model.sampler.fills(np.array([tank.initial_level for tank in tanks]))
         low[0], high[0] = np.clip(start, low[0], floor[0]), np.clip(start, ceiling[0], high[0])
         return low, high
 
-    def _switched(self, bench: Bench, beam: Beam, way: np.ndarray, edges: list[int]) -> Beam:
+    def _switched(self, model: Model, beam: Beam, way: np.ndarray, edges: list[int]) -> Beam:
         """The states that may run this way next, with that recorded."""
-        problem, period = bench.problem, beam.counts.shape[1]
+        problem, period = model.problem, beam.counts.shape[1]
         counts = np.concatenate([beam.counts, np.tile(way, (len(beam.cost), 1, 1))], 1)
         starts = beam.starts * (edges[period] % DAY > 0)
         allowed = np.ones(len(beam.cost), bool)
@@ -151,10 +153,9 @@ class Sweep:
             starts[:, place] += np.maximum(way[place] - (own[:, -2] if period else before), 0)
             if repeats and period == len(edges) - 2 and problem.days == 1:
                 starts[:, place] += np.maximum(own[:, 0] - way[place], 0)
-            if all(link.max_starts is not None for link in links):
-                allowed &= starts[:, place] <= sum(
-                    link.starts_left(edges[period] // DAY) for link in links
-                )
+            daily = [problem.daily_starts(link) for link in links]
+            if all(daily):
+                allowed &= starts[:, place] <= sum(d[edges[period] // DAY] for d in daily if d)
             if len(links) == 1:
                 step = edges[1]
                 if links[0].max_run and period >= (most := links[0].max_run // step):
@@ -167,10 +168,10 @@ class Sweep:
             allowed &= starts.sum(1) <= problem.max_total_starts
         return Beam(beam.levels, beam.cost, beam.faults, beam.peaks, starts, counts)[allowed]
 
-    def _thinned(self, bench: Bench, beam: Beam, rng: np.random.Generator) -> Beam:
+    def _thinned(self, model: Model, beam: Beam, rng: np.random.Generator) -> Beam:
         """The most promising states, though only a few from any one cell of tank levels."""
-        fills, starts = bench.sampler.fills(beam.levels), beam.starts.sum(1)
-        promise = beam.cost + self._outlook.cost_to_go(beam.counts, starts, fills)
+        fills, starts = model.sampler.fills(beam.levels), beam.starts.sum(1)
+        promise = beam.cost + self._cost_to_go.cost_to_go(beam.counts, starts, fills)
         pumps = np.hstack([beam.counts[:, 0], beam.counts[:, -1], beam.starts])
         order, kept = np.argsort(promise), []
         for size, share in _CELLS:
@@ -182,26 +183,27 @@ class Sweep:
             order = np.delete(order, firsts)
         return beam[np.sort(np.concatenate(kept))]
 
-    def _try_finalists(self, bench: Bench, beam: Beam, edges: list[int]) -> None:
+    def _try_finalists(self, trials: Trials, beam: Beam, edges: list[int]) -> None:
         for row in np.argsort(beam.cost)[:_FINALISTS]:
-            if (schedule := self._assigned(bench, beam.counts[row], edges)) is not None:
-                trial = bench.screened(schedule)
+            if (schedule := self._assigned(trials.model, beam.counts[row], edges)) is not None:
+                trial = trials.screened(schedule)
                 self.best = min(self.best or trial, trial, key=lambda own: own.merit)
                 if not trial.penalty:
                     return
 
-    def _assigned(self, bench: Bench, counts: np.ndarray, edges: list[int]) -> Schedule | None:
+    def _assigned(self, model: Model, counts: np.ndarray, edges: list[int]) -> Schedule | None:
         """Share the counts among like pumps, within each pump's own limits."""
-        program, whole = Program(), [True] * len(counts)
+        program, whole = Program(model.allowance.solver_failures), [True] * len(counts)
         links = {
-            at: Commitment(program, bench.problem.pumps[at], edges, whole, 1)
-            for at in self.group.links
+            at: Commitment(program, link, model.problem.daily_starts(link), edges, whole, 1)
+            for at, link in enumerate(model.problem.pumps)
+            if at in self.group.links
         }
         for period, way in enumerate(counts.tolist()):
             for kind, count in zip(self.group.kinds, way, strict=True):
                 program.row([(links[at].shares[period], 1) for at in kind], count, count)
         if (
-            solution := program.solve(seconds=bench.seconds_left, gap=0.5)
+            solution := program.solve(seconds=model.seconds_left, gap=0.5)
         ) is None or program.objective > 1:
             return None
         return tuple(

@@ -15,8 +15,17 @@ _NEGLIGIBLE = 1e-7
 _QUICK = {"mip_allow_restart": False, "mip_pscost_minreliable": 0, "mip_detect_symmetry": False}
 
 
+_Status = highspy.HighsModelStatus
+_EXPECTED = (
+    _Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kSolutionLimit,
+    _Status.kModelEmpty,
+)  # fmt: skip
+
+
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, failures: list[str] | None = None) -> None:
+        """A solve that goes wrong says so in `failures`."""
+        self._failures = [] if failures is None else failures
         self.costs: list[float] = []
         self.lows: list[float] = []
         self.highs: list[float] = []
@@ -77,10 +86,20 @@ class Program:
         options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
         options |= {"time_limit": max(seconds, 0.01), "mip_max_nodes": nodes, "mip_rel_gap": gap}
         options["mip_abs_gap"] = enough
-        for name, value in (options | _QUICK).items():
-            solver.setOptionValue(name, value)
-        solver.passModel(self._model(integers, fixed or {}))
-        solver.run()
+        statuses = [solver.setOptionValue(*option) for option in (options | _QUICK).items()]
+        statuses.append(solver.passModel(self._model(integers, fixed or {})))
+        if highspy.HighsStatus.kError in statuses:
+            self._failures.append("HiGHS refused a model or an option")
+            return None
+        if (
+            solver.run() == highspy.HighsStatus.kError
+            and solver.getModelStatus() == _Status.kNotset
+        ):
+            # HiGHS has one pool of threads in a process, and the host program has set its size.
+            solver.setOptionValue("threads", 0)
+            solver.run()
+        if (status := solver.getModelStatus()) not in _EXPECTED:
+            self._failures.append(f"HiGHS ended with '{solver.modelStatusToString(status)}'")
         info = solver.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None

@@ -5,9 +5,10 @@ from math import inf
 
 import numpy as np
 
-from pumpsched.auto.bench import Bench, Trial
-from pumpsched.auto.program import Program, Terms
-from pumpsched.auto.sampler import Sample, Slopes, State
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.program import Program, Terms
+from pumpsched.auto.model.sampler import Sample, Slopes, State
+from pumpsched.auto.model.trials import Trial, Trials
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Limits
@@ -19,26 +20,30 @@ _WATCHED_NODES = 3
 
 
 def fill_bounds(
-    bench: Bench,
+    model: Model,
     limits: Limits,
     times: Sequence[int],
     margin: float | Floats,
     clear: float = NEVER_BELOW,
 ) -> tuple[Floats, Floats]:
     """The lowest and highest fill at each time, a column per tank. A tank's own top is left out."""
-    tanks = bench.problem.network.tanks
+    tanks = model.problem.network.tanks
     bands = np.transpose(
         [band or (t.min_level, t.max_level) for t, band in zip(tanks, limits.bands, strict=True)]
     )
     margins = np.broadcast_to(margin, len(tanks))
-    floor, ceiling = bench.sampler.fills(bands)
-    start = bench.sampler.fills(np.array([tank.initial_level for tank in tanks]))
-    floor = np.maximum(floor + margin, np.minimum(clear + margin, start))
+    floor, ceiling = model.sampler.fills(bands)
+    start = model.sampler.fills(np.array([tank.initial_level for tank in tanks]))
+    # A limit that the tank begins at, or close to, leaves no room for a margin.
+    floor = np.minimum(floor + margin, np.maximum(floor, start))
+    floor = np.where(
+        model.may_empty & (floor <= margin), 0, np.maximum(floor, np.minimum(clear + margin, start))
+    )
     low = np.tile(floor, (len(times), 1))
     high = np.tile(np.where(ceiling < 1 - 1e-9, ceiling - margin, inf), (len(times), 1))
     for at, (tank, ends) in enumerate(zip(tanks, limits.end_volumes, strict=True)):
         least, most = ((volume - tank.min_volume) / tank.capacity for volume in ends)
-        room = min(margins[at], (most - least) / 3)
+        room = 0 if least < 1e-6 else min(margins[at], (most - least) / 3)
         low[-1, at], high[-1, at] = max(low[-1, at], least + room), min(high[-1, at], most - room)
     for at, moment, level in limits.targets:
         row = min(int(np.searchsorted(times, moment)), len(times) - 1)
@@ -48,39 +53,31 @@ def fill_bounds(
 
 
 def bounds_for(
-    bench: Bench, trial: Trial, times: Sequence[int], margin: float | Floats
+    trials: Trials, trial: Trial, times: Sequence[int], margin: float | Floats
 ) -> tuple[Floats, Floats]:
     """Bounds on the trial's first run, such that its other runs keep theirs by moving with it."""
-    problem, moments = bench.problem, np.array(times, float)
-    own = bench.fills_at(trial.trace, moments)
+    model, moments = trials.model, np.array(times, float)
+    own = model.sampler.fills_at(trial.trace, moments)
     lows, highs = [], []
-    for verdict in trial.verdicts:
-        # The audit's tolerance is spent only once an answer is safe.
-        audited = (
-            bench.has_answer
-            and bench.audits
-            and trial.fidelity == "final"
-            and verdict is trial.verdicts[0]
-        )
-        low, high = fill_bounds(
-            bench, problem.audit_limits if audited else problem.limits, times, margin
-        )
+    for check, limits in trials.aims(trial).items():
+        low, high = fill_bounds(model, limits, times, margin)
+        verdict = trial.verdicts[check]
         for day in (verdict.day, *verdict.other_days):
             if not day.trace.halt:
-                lead = bench.fills_at(day.trace, moments) - own
-                lows.append(low - lead)
+                lead = model.sampler.fills_at(day.trace, moments) - own
+                lows.append(np.where(low > 0, low - lead, 0))
                 highs.append(high - lead)
     return (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
 
 
 def without_new_trips(
-    bench: Bench, states: Sequence[State], bounds: tuple[Floats, Floats]
+    model: Model, states: Sequence[State], bounds: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """After a link's last switch, its tank stays clear of the level that would switch it again."""
     low, high = (bound.copy() for bound in bounds)
-    for other, at, above, level, opens in bench.sampler.float_controls:
+    for other, at, above, level, opens in model.sampler.float_controls:
         tank, is_open = (
-            bench.problem.network.tanks[at],
+            model.problem.network.tanks[at],
             [bool(state.others[other]) for state in states],
         )
         if is_open[-1] != opens:
@@ -99,18 +96,18 @@ class Balance:
     def __init__(
         self,
         program: Program,
-        bench: Bench,
+        model: Model,
         times: Sequence[int],
         bounds: tuple[Floats, Floats],
         markup: float = 1,
     ) -> None:
         self._program, self._hours = program, np.diff(times) / HOUR
-        self.prices = (bench.brief.survey.water_prices * markup).tolist()
-        self._fault_price = bench.brief.survey.fault_price * markup
+        self.prices = (model.survey.water_prices * markup).tolist()
+        self._fault_price = model.survey.fault_price * markup
         self.high = np.clip(bounds[1], 0, 1)
         self.low = np.minimum(bounds[0], self.high)
-        tanks = bench.problem.network.tanks
-        self.low[0] = self.high[0] = bench.sampler.fills(np.array([t.initial_level for t in tanks]))
+        tanks = model.problem.network.tanks
+        self.low[0] = self.high[0] = model.sampler.fills(np.array([t.initial_level for t in tanks]))
         self.fills = [
             [program.variable(0, *pair) for pair in zip(low, high, strict=True)]
             for low, high in zip(self.low.tolist(), self.high.tolist(), strict=True)
@@ -170,9 +167,11 @@ class Balance:
 
 
 def nodes_at_risk(samples: Sequence[Sample], slopes: Slopes, about: Floats) -> Iterator[int]:
-    """The few nodes whose limit could be reached by tanks running lower."""
+    """Of the nodes that falling tanks could take to their limit: the worst, and each tank's."""
     if slopes.margins.size:
         fall = slopes.margins @ np.clip(about, 0.05, 1)
         margins = np.min([sample.margins for sample in samples], 0)
         risk = np.where(fall > 0.02, margins / np.maximum(fall, 0.02), inf)
-        yield from (int(node) for node in np.argsort(risk)[:_WATCHED_NODES] if risk[node] < 1)
+        order = np.argsort(risk)[: int((risk < 1).sum())]
+        firsts = np.unique(slopes.margins[order].argmax(1), return_index=True)[1]
+        yield from dict.fromkeys([*order[:_WATCHED_NODES].tolist(), *order[firsts].tolist()])

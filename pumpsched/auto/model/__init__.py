@@ -1,0 +1,1 @@
+"""What EPANET is asked, and the linear model made of its answers."""

@@ -1,0 +1,189 @@
+"""Trying schedules in EPANET, more or less exactly, and keeping the best."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from pumpsched.auto.model import merit
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.surrogate import without_audit_tolerance
+from pumpsched.network.edits import with_unbalanced_continue
+from pumpsched.problem.evaluator import Evaluator, Verdict
+from pumpsched.problem.problem import Limits
+from pumpsched.schedule import Schedule
+from pumpsched.simulation.codes import PRESSURE_WARNING, WARNINGS
+from pumpsched.simulation.trace import Trace
+
+Check = Literal["draft", "coarse", "fine"]
+"""The surrogate; the user's file at its own step; the user's file at the audit's."""
+
+Fidelity = Literal["draft", "coarse", "rehearsal", "final"]
+"""A rehearsal is a draft and a coarse run. `final` is all that the answer is judged by."""
+
+_CHATTER_STEPS_PER_DAY = 6000
+
+
+class Standing(IntEnum):
+    VERIFIED = 0
+    FEASIBLE = 1
+    INFEASIBLE = 2
+
+
+class Incumbent(NamedTuple):
+    standing: Standing
+    merit: float
+    cost: float
+    schedule: Schedule
+
+    def beats(self, other: "Incumbent | None") -> bool:
+        return other is None or self[:2] < other[:2]
+
+
+@dataclass
+class Trial:
+    schedule: Schedule
+    fidelity: Fidelity
+    verdicts: dict[Check, Verdict]
+    """The one whose cost counts comes first."""
+    trace: Trace
+    """The run that the model is built around: of the first verdict, at the highest demand."""
+    value: float
+    penalty: float
+
+    @property
+    def merit(self) -> float:
+        return self.value + self.penalty
+
+    def __str__(self) -> str:
+        broken = [
+            f"; {check} {own.constraint} {own.where} {own.amount:.3g}"
+            for check, verdict in self.verdicts.items()
+            for own in sorted(verdict.violations, key=lambda own: -own.severity)[:4]
+        ]
+        return f"{self.fidelity} {self.value:.2f}, penalty {self.penalty:.3g}{''.join(broken)}"
+
+
+class Trials:
+    """One per process."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.best: Incumbent | None = None
+        # A run that halts says nothing of the rest of the day. One that goes on still warns.
+        problem = model.problem
+        problem = replace(problem, free_file=with_unbalanced_continue(problem.free_file))
+        self._evaluators: dict[Check, Evaluator] = {
+            "draft": Evaluator(model.surrogate.problem),
+            "coarse": Evaluator(problem),
+            "fine": Evaluator(problem, audit=True),
+        }
+        for own in self._evaluators.values():
+            own.watch = own.watch._replace(links=(*own.watch.links, *model.sampler.others))
+        self._strict_audit_limits = without_audit_tolerance(problem)
+
+    @property
+    def has_answer(self) -> bool:
+        return self.best is not None and self.best.standing == Standing.VERIFIED
+
+    @property
+    def hurried(self) -> bool:
+        """There is no answer yet, and too little budget left to go on economizing first."""
+        allowance = self.model.allowance
+        return not self.has_answer and (allowance.late or allowance.few_runs_left)
+
+    def aims(self, trial: Trial) -> dict[Check, Limits]:
+        """What each run should keep. The audit's tolerance is spent only once an answer is safe."""
+        return {
+            check: self._strict_audit_limits
+            if check == "fine" and not self.has_answer
+            else self._evaluators[check].limits
+            for check in trial.verdicts
+        }
+
+    def attempt(self, schedule: Schedule, fidelity: Fidelity, coarse: Trial | None = None) -> Trial:
+        """`coarse` saves running the schedule at the file's step again."""
+        model, verdicts = self.model, dict[Check, Verdict]()
+        if fidelity in ("draft", "rehearsal"):
+            verdicts["draft"] = self._judge("draft", schedule)
+        elif fidelity == "final" and model.audits:
+            verdicts["fine"] = self._judge("fine", schedule)
+        if fidelity != "draft":
+            known = coarse.verdicts["coarse"] if coarse else None
+            verdicts["coarse"] = known or self._judge("coarse", schedule)
+        first = next(iter(verdicts.values()))
+        thirstiest = first.other_days[-1] if model.sampler.demand_factor > 1 else first.day
+        trial = Trial(
+            schedule,
+            fidelity,
+            verdicts,
+            thirstiest.trace,
+            merit.value(model, self._evaluators["coarse"].meter, first.day),
+            max(self.penalty(check, verdict) for check, verdict in verdicts.items()),
+        )
+        if fidelity != "draft":
+            self._keep_if_best(trial)
+        return trial
+
+    def screened(self, schedule: Schedule) -> Trial:
+        """A run at the file's step, audited only if it could be the new best."""
+        trial, best = self.attempt(schedule, "coarse"), self.best
+        cheaper = best and trial.verdicts["coarse"].day.cost < best.cost
+        if self.model.audits and not trial.penalty and (cheaper or not self.has_answer):
+            return self.attempt(schedule, "final", trial)
+        return trial
+
+    def penalty(self, check: Check, verdict: Verdict) -> float:
+        return merit.penalty(self.model, self._evaluators[check].limits, verdict)
+
+    def shortfalls(self, trial: Trial) -> dict[int, float]:
+        """By tank, the most fill by which any of the runs misses its limits."""
+        found: dict[int, float] = {}
+        for check, verdict in trial.verdicts.items():
+            missed = merit.shortfalls(self.model, self._evaluators[check].limits, verdict)
+            found |= {at: max(fill, found.get(at, 0)) for at, fill in missed.items()}
+        return found
+
+    def suspects(self, trial: Trial, since: Trial | None = None) -> frozenset[int]:
+        """The scheduled links that can have caused its violations, or those that have grown."""
+        before = {
+            (check, *broken[:2]): broken.amount
+            for check, verdict in (since.verdicts.items() if since else ())
+            for broken in verdict.violations
+        }
+        grown = {
+            broken[:2]: broken
+            for check, verdict in trial.verdicts.items()
+            for broken in verdict.violations
+            if broken.amount > before.get((check, *broken[:2]), 0)
+        }
+        return frozenset().union(*(self.model.suspects(v, trial.schedule) for v in grown.values()))
+
+    def scale(self, trial: Trial) -> float:
+        """A size for the cost that stays useful when prices near zero make the cost so."""
+        return max(abs(trial.value), float(self.model.survey.running_costs.max()))
+
+    def _judge(self, check: Check, schedule: Schedule) -> Verdict:
+        model, problem = self.model, self.model.problem
+        model.allowance.count_runs(1 + len(problem.demand_factors))
+        most = _CHATTER_STEPS_PER_DAY * problem.days + problem.horizon // problem.audit_step
+        verdict = self._evaluators[check].judge(
+            schedule, record_links=bool(model.sampler.others), max_steps=most
+        )
+        for day in (verdict.day, *verdict.other_days):  # too large to pass between processes
+            day.trace.pressures = day.trace.pressures[:, :0].copy()
+            day.trace.power = day.trace.power.copy()
+            day.trace.warning_pressures = day.trace.warning_pressures[:, :0].copy()
+        if check == "draft" and model.surrogate.heirs:
+            # Demand has been moved to nodes whose pressure may well be negative.
+            kept = [v for v in verdict.violations if v.detail != WARNINGS[PRESSURE_WARNING]]
+            verdict = verdict._replace(violations=kept)
+        return verdict
+
+    def _keep_if_best(self, trial: Trial) -> None:
+        coarse = trial.verdicts["coarse"]
+        standing = Standing.INFEASIBLE if coarse.violations else Standing.FEASIBLE
+        if not trial.penalty and (trial.fidelity == "final" or not self.model.audits):
+            standing = Standing.VERIFIED
+        found = Incumbent(standing, trial.merit, coarse.day.cost, trial.schedule)
+        if found.beats(self.best):
+            self.best = found

@@ -1,0 +1,1 @@
+"""Solving the model of a day, and rounding its answer to runs."""

@@ -1,0 +1,1 @@
+"""Moving switches and speeds, each step checked against a real run."""

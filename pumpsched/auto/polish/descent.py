@@ -1,0 +1,280 @@
+"""Sequential linear programming on a schedule's switch times and speeds, against real runs."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from pumpsched.auto.model.sampler import Slopes
+from pumpsched.auto.model.trials import Fidelity, Trial, Trials
+from pumpsched.auto.polish.insertion import sample_flips, spare_starts, with_insertions
+from pumpsched.auto.polish.linearization import EMPTY, Linearization, linearize, period_slopes
+from pumpsched.auto.polish.mending import mended
+from pumpsched.auto.polish.runs import legal
+from pumpsched.auto.polish.step import Knob, Moves, Proposal, Step, TrustRegion
+from pumpsched.network.model import Floats
+from pumpsched.schedule import Schedule
+
+_log = logging.getLogger(__name__)
+
+_EVERY_STEP = 5
+_FIRST_REACH = 0.5
+_FINISHING_REACH = 0.15
+_INSERTION_REACH = 3.0
+_SHORTEST_REACH = 5 / 3600
+_LONGEST_REACH = 2.0
+_MARGIN = 1e-4
+_SAFE_MARGIN = 8e-4
+_WIDEST_MARGIN = 0.004
+_NEAR_MISS_PRESSURE = 0.5
+_PRESSURE_MARGIN = 0.01
+_MOST_MENDS = 24
+_MARKUP_STEP = 6
+_STEPS = 25
+_STEPS_BEFORE_MENDING = 5
+_NEARLY_RIGHT = 0.1
+_WORTHWHILE = 2e-4
+_STALE_AFTER_HOURS = 1.5
+_HIGHEST_MARKUP = 200
+_PACE_STEPS = 3
+_FAR_BEHIND = 0.01
+_PATIENCE = 3
+
+
+@dataclass
+class Descent:
+    """Picklable, so that it can go on in another process after any step."""
+
+    current: Trial
+    variable: bool
+    movable: frozenset[int]
+    reach: float = _FIRST_REACH
+    """Hours, for a knob with no history. A knob that turns back has its own reach halved."""
+    patience: int = _PATIENCE
+    most_steps: int = _STEPS
+    insertions: int = 0
+    """How many more steps may add runs and rests."""
+    insert_next: bool = False
+    slopes: list[Slopes] | None = None
+    rival: float = inf
+    """The merit to beat. The descent gives up when it closes on that too slowly."""
+    best: Trial = field(init=False)
+    steps: int = 0
+    _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
+    _linear: Linearization | None = None
+    _margins: Floats = field(init=False)
+    _pressure_margins: dict[str, float] = field(default_factory=dict)
+    _offences: Counter[int] = field(default_factory=Counter)
+    _merits: list[float] = field(default_factory=list)
+    _insertion_reach: float = _INSERTION_REACH
+    _mends: int = 0
+    _markup: float = 1
+    _idle_steps: float = 0
+    _travelled: float = 0
+
+    def __post_init__(self) -> None:
+        self.best = self.current
+        self._margins = np.full(self.current.trace.levels.shape[1], _MARGIN)
+
+    def continued(self, trials: Trials, fidelity: Fidelity) -> "Descent":
+        """Its best schedule, to be polished further at a higher fidelity."""
+        schedule = legal(trials.model, self.best.schedule)
+        known = schedule == self.best.schedule and "coarse" in self.best.verdicts
+        further = Descent(
+            trials.attempt(schedule, fidelity, self.best if known else None),
+            self.variable,
+            frozenset(range(len(schedule))),
+            _FINISHING_REACH,
+            slopes=self.slopes,
+            _offences=self._offences,
+            _pressure_margins=self._pressure_margins,
+        )
+        if not trials.has_answer:  # safety first, thrift later
+            further._margins = np.maximum(self._margins, _SAFE_MARGIN)
+        return further
+
+    def restarted(self, trials: Trials, schedule: Schedule) -> "Descent":
+        """From another schedule, at the same fidelity, only to bring it within the limits."""
+        fidelity = self.best.fidelity
+        trial = trials.attempt(legal(trials.model, schedule, fidelity != "draft"), fidelity)
+        further = Descent(trial, self.variable, self.movable, _FINISHING_REACH, most_steps=0)
+        further._margins, further._offences = self._margins, self._offences
+        return further
+
+    def _merit(self, trial: Trial) -> float:
+        return trial.value + self._markup * trial.penalty
+
+    def _reach_of(self, knob: Knob) -> float:
+        return self._history.get(knob, (self.reach, 0))[0]
+
+    def step(self, trials: Trials) -> bool:
+        """Returns whether another step is worth taking."""
+        if self._outpaced(trials):
+            return False
+        fidelity = self.current.fidelity
+        winding_up = self.steps >= self.most_steps or trials.hurried or fidelity == "rehearsal"
+        repairing = bool(self.current.penalty) and (winding_up or fidelity == "final")
+        if repairing:
+            self._markup = max(self._markup, _MARKUP_STEP)
+        if winding_up and not self.current.penalty:
+            self.best = min(self.current, self.best, key=lambda own: (own.penalty, own.value))
+            return False
+        if self._margins.min() >= _SAFE_MARGIN and trials.has_answer and not self.current.penalty:
+            self._margins[:] = _MARGIN
+        if self._mend(trials):
+            return True
+        inserting, self.insert_next = self.insert_next, False
+        proposal = self._proposal(trials, repairing, inserting)
+        if repairing and proposal and proposal.borrows and self._markup < _HIGHEST_MARKUP:
+            # Water for one tank of several in a zone can cost far more than its lift suggests.
+            self._markup = _HIGHEST_MARKUP
+            proposal = self._proposal(trials, repairing, inserting)
+        self.steps += 1
+        if proposal is None or proposal.schedule == self.current.schedule:
+            return self._insert(inserting) or self._press_harder()
+        slight = proposal.saving < _WORTHWHILE * trials.scale(self.current) / 2
+        if slight and not self.current.penalty:
+            return self._insert(inserting)
+        return self._try(trials, proposal, repairing, inserting)
+
+    def _proposal(self, trials: Trials, repairing: bool, inserting: bool) -> Proposal | None:
+        model, schedule = trials.model, self.current.schedule
+        if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
+            self.slopes, self._travelled = period_slopes(model, self.current), 0
+        linear = self._linear = self._linear or linearize(model, self.current, self.movable)
+        nodes = model.surrogate.problem.limits.min_pressure
+        spare = np.array([self._pressure_margins.get(node, _PRESSURE_MARGIN) for node in nodes])
+        region = TrustRegion(
+            self._reach_of, self._margins, spare, self._markup, repairing, self.movable
+        )
+        step = Step(trials, self.current, linear, self.slopes, region, self.variable)
+        if inserting:
+            self.insertions -= 1
+            links = [at for at in sorted(self.movable) if spare_starts(model, schedule, at) > 0]
+            if flips := sample_flips(model, linear, links):
+                return with_insertions(model, step, linear, flips, self._insertion_reach)
+        return None if (solution := step.solve()) is None else step.proposal(solution)
+
+    def _insert(self, just_tried: bool) -> bool:
+        """When moving switches gains no more, try for new ones."""
+        self.insert_next = self.insertions > 0 and not just_tried
+        if self.insert_next:
+            self._idle_steps = min(self._idle_steps, 1)
+        return self.insert_next
+
+    def _outpaced(self, trials: Trials) -> bool:
+        self._merits.append(self.best.merit)
+        gap = self.best.merit - self.rival
+        if len(self._merits) <= _PACE_STEPS or gap < _FAR_BEHIND * trials.scale(self.best):
+            return False
+        return self._merits[-1 - _PACE_STEPS] - self.best.merit < gap / 2
+
+    def _try(self, trials: Trials, proposal: Proposal, repairing: bool, inserting: bool) -> bool:
+        """Run the step, then take it or draw back."""
+        trial, stuck = trials.attempt(proposal.schedule, self.current.fidelity), proposal.borrows
+        worthwhile = _WORTHWHILE * trials.scale(trial)
+        if not self._tolerable(trial, worthwhile):
+            trial = self._without_the_harm(trials, trial, proposal.moves) or trial
+        _log.log(
+            _EVERY_STEP, "Step %d, expecting to save %.2f: %s", self.steps, proposal.saving, trial
+        )
+        gain = self._merit(self.best) - self._merit(trial)
+        if gain > 0 or (self.best.penalty and not trial.penalty):
+            self.best = trial
+        if self._tolerable(trial, worthwhile):
+            repaired = trial.penalty < self.current.penalty / 2 and gain > 0
+            gained = repaired or gain > worthwhile
+            # Water that the program itself cannot find needs a new run, not further nudging.
+            if repairing and stuck and trial.penalty > 0.85 * self.current.penalty:
+                gained = False
+            self._idle_steps = 0 if gained else self._idle_steps + 1
+            self._move_to(trial, proposal.moves, shrink=gain <= 0)
+        else:
+            self._idle_steps += 0.6
+            self.reach /= 3
+            self._draw_back(proposal.moves, self.movable)
+            self._insertion_reach /= 2 if inserting else 1
+        if self.current is trial and self.steps > 1:
+            self._widen_margins(trials, trial)
+            if self.best.penalty and self._idle_steps and stuck and self._markup < _HIGHEST_MARKUP:
+                return self._insert(inserting) or self._press_harder()
+        return self._idle_steps < self.patience or self._insert(inserting) or self._press_harder()
+
+    def _tolerable(self, trial: Trial, worthwhile: float) -> bool:
+        """A step that saves money but overshoots a limit a little is put right by the next one."""
+        eased = trial.value + 0.3 * self._markup * trial.penalty
+        return eased <= self._merit(self.current) + 2 * worthwhile
+
+    def _without_the_harm(self, trials: Trials, trial: Trial, moves: Moves) -> Trial | None:
+        """The step, undone in the zones where it made things worse. The others keep their gain."""
+        before, suspects = self.current.schedule, trials.suspects(trial, since=self.current)
+        schedule = tuple(
+            before[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
+        )
+        if schedule in (before, trial.schedule):
+            return None
+        self._draw_back(moves, suspects)
+        for knob in [knob for knob in moves if knob[0] in suspects]:
+            moves[knob] = knob, 0.0
+        return trials.attempt(schedule, trial.fidelity)
+
+    def _draw_back(self, moves: Moves, links: frozenset[int]) -> None:
+        for knob, (_, by) in moves.items():
+            if knob[0] in links:
+                used = min(self._reach_of(knob), abs(by) or inf)
+                self._history[knob] = max(used / 3, _SHORTEST_REACH), 0
+
+    def _mend(self, trials: Trials) -> bool:
+        """At first only if the water is nearly right: an empty tank makes warnings of its own."""
+        trial, model = self.current, trials.model
+        missing = max(trials.shortfalls(trial).values(), default=0)
+        lowest = model.sampler.fills(trial.trace.levels[1:]).min(0, initial=1)
+        emptied = ((lowest < EMPTY) & ~model.may_empty).any()
+        too_soon = (missing > _NEARLY_RIGHT or emptied) and self.steps < _STEPS_BEFORE_MENDING
+        if self._linear or self._mends >= _MOST_MENDS or too_soon:
+            return False
+        if (schedule := mended(model, trial, self._offences)) is None:
+            return False
+        self._mends += 1
+        trial = trials.attempt(schedule, trial.fidelity)
+        if trial.penalty < self.current.penalty + model.survey.fault_price:
+            self.current, self.best = trial, min(self.best, trial, key=self._merit)
+        return self.current is trial
+
+    def _widen_margins(self, trials: Trials, trial: Trial) -> None:
+        """A near miss is noise that the model cannot see: aim further inside."""
+        heirs, missed_by = trials.model.surrogate.heirs, dict[str, float]()
+        for broken in (v for verdict in trial.verdicts.values() for v in verdict.violations):
+            if broken.constraint == "min_pressure" and broken.amount < _NEAR_MISS_PRESSURE:
+                node = heirs.get(broken.where, broken.where)
+                missed_by[node] = max(missed_by.get(node, 0), broken.amount)
+        for node, amount in missed_by.items():
+            self._pressure_margins[node] = (
+                self._pressure_margins.get(node, _PRESSURE_MARGIN) + amount
+            )
+        for at, missed in trials.shortfalls(trial).items():
+            if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity != "draft"):
+                more = missed * (1 / 3 if trials.has_answer else 1) + _MARGIN / 2
+                self._margins[at] = min(self._margins[at] + more, _WIDEST_MARGIN)
+
+    def _move_to(self, trial: Trial, moves: Moves, shrink: bool) -> None:
+        history = {}
+        for old, (new, hours) in moves.items():
+            reach, last = self._history.get(old, (self.reach, 0))
+            if hours * last < 0 or shrink:
+                reach /= 2
+            elif abs(hours) > 0.9 * reach:
+                reach *= 1.5
+            history[new] = min(max(reach, _SHORTEST_REACH), _LONGEST_REACH), hours or last
+        self._travelled += max((abs(hours) for _, hours in moves.values()), default=0)
+        self.current, self._linear, self._history = trial, None, history
+
+    def _press_harder(self) -> bool:
+        """While limits are broken, make them dearer once or twice before giving up."""
+        if not self.best.penalty or self._markup >= _HIGHEST_MARKUP or self.patience < _PATIENCE:
+            return False
+        self._markup *= _MARKUP_STEP
+        self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.25)
+        return True

@@ -1,0 +1,107 @@
+"""Search by random moves on real runs: for grids, for chatter, and wherever the model is poor."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import on_coarse_grid
+from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.polish.runs import legal
+from pumpsched.auto.search.moves import Mover
+from pumpsched.auto.search.stage import Context, Stage
+from pumpsched.clock import HOUR
+from pumpsched.schedule import Schedule
+
+_MOVES_PER_STEP = 10
+_TRIES_PER_MOVE = 30
+_UNGUIDED_WORK = 80_000
+
+
+@dataclass
+class Annealing:
+    current: Trial
+    steps: int
+    heat: float
+    """The share of the cost by which a move may at first be worse. It cools to nothing."""
+    jitter: bool = False
+    """Only nudge the edges, and judge each nudge as the answer will be judged."""
+    strict: bool = False
+    """No saving makes up for breaking the limits further."""
+    best: Trial = field(init=False)
+    _taken: int = 0
+    _tried: dict[int, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.best = self.current
+
+    @classmethod
+    def on_grid(cls, context: Context, schedule: Schedule, brief: bool = False) -> Self:
+        """To settle a plan that has just been made."""
+        return cls(context.trials.screened(schedule), steps=100 if brief else 400, heat=0.001)
+
+    def step(self, context: Context) -> Stage | None:
+        trials, rng, mover = context.trials, context.rng, Mover(context.model, context.rng)
+        for _ in range(1 if self.jitter else _MOVES_PER_STEP):
+            self._taken += 1
+            heat = self.heat * max(1 - self._taken / self.steps, 0) * trials.scale(self.best)
+            bar = self.current.merit + rng.exponential(heat)
+            if schedule := self._proposal(context.model, mover, rng, bar):
+                self._try(trials, schedule, bar)
+        if self._taken < self.steps:
+            return self
+        context.memory.note(self.best.merit, self.best.schedule)
+        return None
+
+    def _proposal(
+        self, model: Model, mover: Mover, rng: np.random.Generator, bar: float
+    ) -> Schedule | None:
+        for _ in range(_TRIES_PER_MOVE):
+            if self.jitter:
+                schedule = mover.jittered(self.current.schedule, rng.choice([20, 120, 900]))
+            else:
+                schedule = mover.changed(self.current.schedule, 0.7 * HOUR)
+            schedule = model.problem.within_windows(schedule)
+            key = model.hydraulic_key(schedule)
+            if self._tried.get(key, bar) <= bar and model.wear(schedule) <= model.wear(
+                self.current.schedule
+            ):
+                if key != model.hydraulic_key(self.current.schedule) or self.current.penalty:
+                    return schedule
+                # The same water by other pumps costs the same, and may free a start.
+                self.current = replace(self.current, schedule=schedule)
+        return None
+
+    def _try(self, trials: Trials, schedule: Schedule, bar: float) -> None:
+        if self.jitter and trials.model.audits:
+            trial = trials.attempt(schedule, "coarse")
+            before = self.current.verdicts["coarse"]
+            if trial.penalty > trials.penalty("coarse", before) or (
+                not self.current.penalty and trial.verdicts["coarse"].day.cost >= before.day.cost
+            ):
+                return
+            trial = trials.attempt(schedule, "final", trial)
+        else:
+            trial = trials.screened(schedule)
+        self._tried[trials.model.hydraulic_key(schedule)] = trial.merit
+        mended = self.strict and self.current.penalty and not trial.penalty
+        worsened = self.strict and trial.penalty > self.current.penalty
+        if mended or (trial.merit <= bar and not worsened):
+            self.current = trial
+            self.best = min(self.best, trial, key=lambda own: own.merit)
+
+
+def anneal(context: Context, schedule: Schedule) -> Stage:
+    trials, model = context.trials, context.model
+    if on_coarse_grid(model.problem):
+        return Annealing(trials.screened(schedule), steps=1500, heat=0.006)
+    schedule = legal(model, trials.best.schedule if trials.best else schedule)
+    steps = _UNGUIDED_WORK // len(model.problem.network.nodes)
+    if context.memory.planned_well:
+        trial = trials.attempt(schedule, "final")
+        return Annealing(
+            trial, steps=min(max(steps // 10, 5), 40), heat=0, jitter=True, strict=True
+        )
+    # Whole moves from the answer so far, for a network that the model has failed on.
+    return Annealing(trials.screened(schedule), min(max(steps, 20), 300), heat=0.002, strict=True)

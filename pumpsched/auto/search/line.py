@@ -1,0 +1,100 @@
+"""One line of search: which stage it takes up next."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pumpsched.auto.model.model import Model
+from pumpsched.auto.model.periods import on_coarse_grid
+from pumpsched.auto.model.trials import Trials
+from pumpsched.auto.search.annealing import anneal
+from pumpsched.auto.search.estimating import estimate
+from pumpsched.auto.search.planning import plan_afresh, replan
+from pumpsched.auto.search.polishing import descend, from_own_controls, polishing, vary
+from pumpsched.auto.search.stage import Context, Memory, Stage, Task
+from pumpsched.auto.search.sweeping import sweep
+from pumpsched.schedule import Schedule
+
+_log = logging.getLogger(__name__)
+
+FROM_NOTHING: dict[str, Callable[[Context, Schedule | None], Stage | None]] = {
+    "round": lambda context, _: plan_afresh(context, rounds=True),
+    "plan": lambda context, _: plan_afresh(context, rounds=False),
+    "sweep": sweep,
+}
+FROM_A_SCHEDULE: dict[str, Callable[[Context, Schedule], Stage | None]] = {
+    "own": from_own_controls,
+    "warm": polishing,
+    "speed": polishing,
+    "descend": descend,
+    "replan": replan,
+    "vary": vary,
+    "anneal": anneal,
+    "estimate": estimate,
+}
+
+_ROTATION = (
+    "descend", "replan", "vary", "vary", "descend", "vary", "anneal", "round", "vary", "descend",
+    "vary", "vary", "plan",
+)  # fmt: skip
+_ROTATION_ON_A_GRID = ("anneal", "replan", "anneal", "plan")
+_ROTATION_WITH_SWEEPS = ("sweep", "plan", "sweep", "replan", "sweep", "anneal")
+
+
+@dataclass
+class Line:
+    memory: Memory
+    rotation: tuple[str, ...]
+    """What it does in turn, once its queue is empty."""
+    without: tuple[str, ...]
+    under_way: Stage | None = None
+    _turn: int = 0
+
+    def restart(self, queue: list[Task]) -> None:
+        self.memory.queue, self.memory.plans, self.under_way = queue, 0, None
+
+    def advance(self, trials: Trials) -> None:
+        """One short piece of work, which owes nothing to what the process did before."""
+        trials.model.sampler.reset()
+        context = Context(trials, self.memory)
+        self.under_way = self.under_way.step(context) if self.under_way else self._begin(context)
+
+    def _begin(self, context: Context) -> Stage | None:
+        memory = self.memory
+        name, schedule = self._next_task()
+        memory.stage = name
+        memory.attempts += 1
+        _log.debug("Stage %s begins", name)
+        schedule = schedule or memory.pick_elite()
+        if name in FROM_NOTHING:
+            return FROM_NOTHING[name](context, schedule)
+        if schedule := schedule or context.model.baseline:
+            return FROM_A_SCHEDULE[name](context, schedule)
+        return plan_afresh(context, rounds=False)
+
+    def _next_task(self) -> Task:
+        while self.memory.queue:
+            if (task := self.memory.queue.pop(0)).name not in self.without:
+                return task
+        self._turn += 1
+        return Task(self.rotation[(self._turn - 1) % len(self.rotation)])
+
+
+def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tuple[str, ...]]:
+    """What line `number` of `count` does first, and its rotation after that."""
+    own = [Task("own", model.baseline)] if model.baseline else []
+    rounded, planned = [Task("round")], [Task("plan")]
+    queue = own + rounded + planned if count == 1 else own + planned if number == 1 else rounded
+    rotation: tuple[str, ...] = _ROTATION
+    if on_coarse_grid(model.problem):
+        queue = rounded + planned + own if count == 1 else planned + own if number == 1 else rounded
+        rotation = _ROTATION_ON_A_GRID
+        if not model.warm_start and not model.sampler.others:
+            rotation, sweeps = _ROTATION_WITH_SWEEPS, [Task("sweep")] * 2
+            # The sweep of an only group needs no schedule for the others.
+            alone = number % 2 and len(model.survey.pumped_groups) == 1
+            queue = sweeps + planned if alone else rounded + sweeps + planned
+    if model.warm_start and number == 0:
+        queue = [Task("warm", model.warm_start), *queue]
+    offset = number % len(rotation)
+    return queue, rotation[offset:] + rotation[:offset]

@@ -1,0 +1,157 @@
+"""Taking a schedule from a draft to a verified answer, and the stages that begin with that."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpsched.auto.model.periods import on_coarse_grid
+from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.polish.descent import Descent
+from pumpsched.auto.polish.runs import legal
+from pumpsched.auto.polish.shaking import misses_by_chance, shaken
+from pumpsched.auto.search.annealing import Annealing
+from pumpsched.auto.search.moves import Mover
+from pumpsched.auto.search.stage import Context, Failure, Stage, Task
+from pumpsched.clock import HOUR
+from pumpsched.schedule import Schedule
+
+_log = logging.getLogger(__name__)
+
+_HOPELESS = 0.05
+_CLOSE_ENOUGH = 0.004
+_WORTHWHILE = 2e-4
+_RETREATS = 2
+_SHAKES = 2
+_FIRST_STEPS = 3
+_INSERTIONS = 3
+_TRIES = 30
+_VARY_SECONDS = 1.5 * HOUR
+_WHOLE_NETWORK_PUMPS = 8
+_PLANNING = ("round", "plan", "replan", "warm", "speed")
+
+
+@dataclass
+class Polishing:
+    descent: Descent
+    draft: Trial | None = None
+    """The draft that is being verified."""
+    retreats: int = _RETREATS
+    shakes: int = _SHAKES
+
+    def step(self, context: Context) -> Stage | None:
+        if self.descent.step(context.trials):
+            return self
+        trial = self.descent.best
+        _log.debug("Stage %s, after %d steps: %s", context.memory.stage, self.descent.steps, trial)
+        if on_coarse_grid(context.model.problem):
+            return Annealing.on_grid(context, trial.schedule, brief=True)
+        return self._after_draft(context) if trial.fidelity == "draft" else self._verify(context)
+
+    def _after_draft(self, context: Context) -> Stage | None:
+        """A draft that could win is polished again at the steps that it will be judged at."""
+        trials, memory, trial = context.trials, context.memory, self.descent.best
+        scale, best, unverified = trials.scale(trial), trials.best, not trials.has_answer
+        hopeless = trial.penalty > _HOPELESS * scale
+        memory.planned_well |= not hopeless and memory.stage in _PLANNING
+        leads = not memory.elites or trial.merit < memory.elites[0].merit + _CLOSE_ENOUGH * scale
+        could_win = unverified or (best and trial.merit < best.merit - _WORTHWHILE * scale)
+        if not hopeless and (leads and could_win or unverified and not trial.penalty):
+            self.draft = trial
+            rehearse = trials.model.audits or bool(trials.model.surrogate.heirs)
+            rehearse = rehearse and not (unverified and trials.model.allowance.few_runs_left)
+            self.descent = self.descent.continued(trials, "rehearsal" if rehearse else "final")
+            return self
+        memory.note(trial.merit, trial.schedule)
+        if hopeless and unverified:  # it may be the least bad
+            trials.attempt(legal(trials.model, trial.schedule), "coarse")
+        return self._give_up(context) if trial.penalty else None
+
+    def _verify(self, context: Context) -> Stage | None:
+        trials, trial = context.trials, self.descent.best
+        assert self.draft
+        if trial.fidelity == "rehearsal" and not trial.penalty:
+            self.descent = self.descent.continued(trials, "final")
+            return self
+        if self.shakes and misses_by_chance(trials, trial):
+            self.shakes -= 1
+            if schedule := shaken(trials, trial, context.rng):
+                self.descent = self.descent.restarted(trials, schedule)
+                return self
+        if trial.penalty and (onward := self._give_up(context)):
+            return onward
+        if trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * trials.scale(trial):
+            self.descent = self.descent.continued(trials, "final")
+            return self
+        # A draft that cannot be verified must not go on leading the others.
+        merit = max(trial.merit, self.draft.merit) if trial.penalty else self.draft.merit
+        context.memory.note(merit, (trial if trial.penalty else self.draft).schedule)
+        return None
+
+    def _give_up(self, context: Context) -> Stage | None:
+        """Keep the gains in the zones that hold, and run the others as was safe before."""
+        trials, memory, trial = context.trials, context.memory, self.descent.best
+        suspects = trials.suspects(trial)
+        broken = [v for verdict in trial.verdicts.values() for v in verdict.violations]
+        if broken and not (memory.nearest_miss and memory.nearest_miss.penalty < trial.penalty):
+            clock = trials.model.problem.network.times.start_clock
+            memory.nearest_miss = Failure(trial.penalty, suspects, broken[0].in_clock_time(clock))
+        safe = trials.best.schedule if trials.best and trials.has_answer else trials.model.baseline
+        if safe and self.retreats:
+            schedule = tuple(
+                safe[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
+            )
+            if schedule not in (safe, trial.schedule):
+                self.retreats -= 1
+                self.descent = self.descent.restarted(trials, schedule)
+                return self
+        if not trials.has_answer and memory.stage != "replan":
+            memory.queue.insert(0, Task("replan", trial.schedule))
+        return None
+
+
+def polishing(
+    context: Context, schedule: Schedule, movable: frozenset[int] | None = None, **options: int
+) -> Stage:
+    """On a coarse grid there are no times to polish, so it is annealed."""
+    trials, memory, model = context.trials, context.memory, context.model
+    movable = movable or frozenset(range(len(schedule)))
+    if on_coarse_grid(model.problem):
+        annealing = Annealing.on_grid(context, legal(model, schedule))
+        return Polishing(Descent(annealing.best, True, movable)) if memory.variable else annealing
+    trial = trials.attempt(legal(model, schedule, on_grid=False), "draft")
+    descent = Descent(trial, memory.variable, movable, insertions=1)
+    for name, value in options.items():
+        setattr(descent, name, value)
+    if memory.stage in ("vary", "replan") and trials.best and trials.has_answer:
+        descent.rival = trials.best.merit
+    return Polishing(descent)
+
+
+def from_own_controls(context: Context, schedule: Schedule) -> Stage:
+    """A few steps only, so that the first saving is verified soon."""
+    context.memory.queue.insert(0, Task("descend"))
+    return polishing(context, schedule, most_steps=_FIRST_STEPS, insertions=2, insert_next=True)
+
+
+def descend(context: Context, schedule: Schedule) -> Stage:
+    """Add runs and rests where they pay. In a large network, mostly in one zone at a time."""
+    model, movable = context.model, None
+    if len(schedule) > _WHOLE_NETWORK_PUMPS and context.trials.has_answer:
+        weights = model.survey.running_costs**0.5
+        link = int(context.rng.choice(len(schedule), p=weights / weights.sum()))
+        movable = model.neighbours(link) if context.rng.random() < 0.6 else None
+    return polishing(context, schedule, movable, insertions=_INSERTIONS, insert_next=True)
+
+
+def vary(context: Context, schedule: Schedule) -> Stage:
+    """Change some runs at random, and polish their zones."""
+    model, mover = context.model, Mover(context.model, context.rng)
+    wear = model.wear(schedule, "schedule_step")
+    changed = (mover.changed(schedule, _VARY_SECONDS) for _ in range(_TRIES))
+    allowed = (c for c in changed if c != schedule and model.wear(c, "schedule_step") <= wear)
+    varied, movable = next(allowed, schedule), None
+    if len(schedule) > _WHOLE_NETWORK_PUMPS and context.trials.has_answer:
+        links = np.flatnonzero([a != b for a, b in zip(varied, schedule, strict=True)]).tolist()
+        movable = frozenset[int]().union(*map(model.neighbours, links))
+    return polishing(context, varied, movable, patience=2, insertions=0)

@@ -1,0 +1,59 @@
+"""The stage that sweeps through the day on a coarse grid, one group of pumps at a time."""
+
+from dataclasses import dataclass
+
+from pumpsched.auto.grid.sweep import Sweep
+from pumpsched.auto.model.trials import Standing
+from pumpsched.auto.search.stage import Context, Stage
+from pumpsched.schedule import Schedule
+
+_SWEEP_WORK = (1_000, 10_000, 10_000, 20_000, 40_000, 80_000, 160_000)
+_NARROWEST_BEAM = 30
+_SWEEP_LAG = 0.03
+_ATTEMPTS_PER_LAGGING_SWEEP = 15
+
+
+@dataclass
+class Sweeping:
+    sweep: Sweep
+
+    def step(self, context: Context) -> Stage | None:
+        memory = context.memory
+        if _sweeps_lag(context):
+            memory.sweeps.dropped += 1
+            return None
+        if self.sweep.step(context.trials, context.rng):
+            return self
+        memory.sweeps.finished += 1
+        if best := self.sweep.best:
+            memory.note(best.merit, best.schedule)
+            memory.sweeps.best_merit = min(memory.sweeps.best_merit, best.merit)
+        return None
+
+
+def sweep(context: Context, schedule: Schedule | None) -> Stage:
+    model, record = context.model, context.memory.sweeps
+    groups = model.survey.pumped_groups
+    rounds, turn = divmod(record.finished, len(groups))
+    work = _SWEEP_WORK[min(rounds, len(_SWEEP_WORK) - 1)]
+    return Sweeping(
+        Sweep(
+            schedule or ((),) * len(model.problem.pumps),
+            groups[turn],
+            max(work // len(model.surrogate.problem.network.nodes), _NARROWEST_BEAM),
+            record.observed.setdefault(turn, {}),
+            safety=context.rng.uniform(0.1, 1) if model.audits else 0,
+        )
+    )
+
+
+def _sweeps_lag(context: Context) -> bool:
+    """Their guide treats a group's tanks as one. Where that misleads, they are kept rare."""
+    best, memory, record = context.trials.best, context.memory, context.memory.sweeps
+    if not best or best.standing == Standing.INFEASIBLE:
+        return False
+    if record.finished < len(context.model.survey.pumped_groups):
+        return False
+    behind = record.best_merit > best.merit + _SWEEP_LAG * abs(best.merit)
+    others = memory.attempts - record.finished - record.dropped - 1
+    return behind and others < _ATTEMPTS_PER_LAGGING_SWEEP * record.finished
