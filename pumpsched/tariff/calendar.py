@@ -103,6 +103,9 @@ class Calendar:
         """An undated run stays within one month."""
         return piece.day.replace(day=1) if self.dated else _ANY_DAY
 
+    def clock_at(self, elapsed: int) -> int:
+        return self._piece(elapsed, elapsed).clock
+
     def _local(self, elapsed: int) -> datetime:
         return (self._begin + timedelta(seconds=elapsed)).astimezone(self._zone)
 

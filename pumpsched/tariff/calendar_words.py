@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from pumpsched.clock import Span
-from pumpsched.tariff.calendar import EVERY_DAY, HOLIDAY, Holiday, MonthDay
+from pumpsched.tariff.calendar import EVERY_DAY, HOLIDAY, SUNDAY, Holiday, MonthDay
 from pumpsched.tariff.periods import clock_window
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -22,6 +22,8 @@ _ORDINALS = {
     for word in words.split()
 }
 _RANGE = re.compile(r"\s*(?:[-–—]|\bto\b|\bthrough\b|\bthru\b)\s*")
+_TWELVE_HOUR = re.compile(r"([1-9]|1[0-2])(:[0-5]\d)?")
+_EXCEPT_HOLIDAYS = re.compile(r",? *\(?(except|excluding) holidays\)?")
 _LEAP_YEAR = 2000
 
 
@@ -32,14 +34,15 @@ def parse_season(text: str) -> tuple[tuple[MonthDay, MonthDay], ...]:
         ends = [_month_day(end) for end in _RANGE.split(part)]
         if len(ends) > 2 or not ends[0] or not ends[-1]:
             raise ValueError(f"'{part}' is not a season such as May-Oct or Jun 15 - Sep 30")
-        ranges.append(((ends[0][0], ends[0][1] or 1), (ends[-1][0], ends[-1][1] or 31)))
+        last = (2, 29) if ends[-1] == (2, 28) else (ends[-1][0], ends[-1][1] or 31)
+        ranges.append(((ends[0][0], ends[0][1] or 1), last))
     return tuple(ranges)
 
 
 def parse_days(text: str) -> frozenset[int]:
     """Such as `weekdays`, `Mon-Sat` or `weekends and holidays`."""
     days: set[int] = set()
-    for part in _parts(text):
+    for part in _parts(plain := _EXCEPT_HOLIDAYS.sub("", text.lower())):
         ends = [_index(end, _DAYS) for end in _RANGE.split(part)]
         if part in _KINDS_OF_DAY:
             days |= _KINDS_OF_DAY[part]
@@ -47,13 +50,29 @@ def parse_days(text: str) -> frozenset[int]:
             raise ValueError(f"'{part}' is not weekdays, weekends, holidays or such as Mon-Fri")
         else:
             days |= {(ends[0] + later) % 7 for later in range((ends[-1] - ends[0]) % 7 + 1)}
+    if SUNDAY in days and plain != text.lower():
+        raise ValueError("a holiday counts as a Sunday; give it a line of its own, before this one")
     return frozenset(days)
 
 
 def parse_hours(text: str) -> tuple[Span, ...]:
     """Such as `08:30-12:00, 18:00-21:30` or `noon to 6pm`."""
-    spelled = text.lower().replace("noon", "12:00").replace("midnight", "00:00")
-    return tuple(clock_window(part) for part in _parts(spelled))
+    spelled = re.sub(r"(12(:00)? ?)?noon", "12:00pm", text.lower())
+    spelled = re.sub(r"(12(:00)? ?)?midnight", "12:00am", spelled)
+    return tuple(map(_window, _parts(re.sub(r" ?([ap])\.? ?m\b\.?", r"\1m", spelled))))
+
+
+def _window(text: str) -> Span:
+    """In `4-9pm` and `9-5pm`, the bare hour is the one that makes the window shorter."""
+    ends = _RANGE.split(text)
+    bare = [at for at, end in enumerate(ends) if _TWELVE_HOUR.fullmatch(end)]
+    if len(ends) != 2 or len(bare) != 1 or not ends[1 - bare[0]].endswith(("am", "pm")):
+        return clock_window(text)
+    readings = (
+        clock_window("-".join(end + half * (at in bare) for at, end in enumerate(ends)))
+        for half in ("am", "pm")
+    )
+    return min(readings, key=lambda span: span[1] - span[0])
 
 
 def parse_holiday(text: str) -> Holiday:

@@ -57,8 +57,12 @@ class Reader:
         unit = given or Unit()
         if options.energy:
             lines = tuple(own.line(self._options.seasons, unit.convert) for own in options.energy)
+            rate = Rate("The rate in the config", (Charge("energy", lines),))
+            self._doubt_unit(
+                options, unit, median(abs(own.tiers[0].price) for own in lines), rate.source
+            )
             self.currencies.add(unit.currency)
-            return Rate("The rate in the config", (Charge("energy", lines),))
+            return rate
         if not options.sources:
             raise InputError(f"tariff: {label}give a file, periods or a price")
         if options.price is not None or options.periods:

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pumpsched.clock import MINUTE
+from pumpsched.clock import MINUTE, format_clock
 from pumpsched.errors import InputError
 from pumpsched.tariff.bill import DemandCharge, EnergyStep, Site
-from pumpsched.tariff.calendar import When, joined
+from pumpsched.tariff.calendar import Calendar, When, joined
 from pumpsched.tariff.charges import demand_charges, energy_prices, first_tier_prices
 from pumpsched.tariff.month import ENERGY, RATCHET, Month
 from pumpsched.tariff.options import PriceOptions, SiteOptions, TariffOptions
@@ -177,7 +177,7 @@ class SiteBuilder:
                     "ratchet_peak is given, so earlier months are taken to have set no peak."
                 )
             if own and (charge.cycle != "run" or self._tariff.meters or window):
-                account.append(self._label + _charge_line(charge, own[0]))
+                account.append(self._label + _charge_line(charge, own[0], reader.calendar()))
             placed += own
         return placed, account
 
@@ -189,12 +189,18 @@ class SiteBuilder:
         self._reader.lines.append(line + left_out)
 
 
-def _charge_line(charge: Charge, placed: DemandCharge) -> str:
+def _charge_line(charge: Charge, placed: DemandCharge, calendar: Calendar) -> str:
     prices = " then ".join(f"{tier.price:g}" for tier in placed.tiers)
     mean = f" over {charge.window / MINUTE:g} min" if charge.window else ""
     paid = f", beyond {placed.paid_for:g} kW" if placed.paid_for else ""
     daily = " each day" if charge.cycle == "day" else ""
-    return f"Demand charge '{charge.name}': {prices} per kW{mean}{daily}{paid}."
+    hours = dict.fromkeys(
+        "-".join(format_clock(calendar.clock_at(time)) for time in span)
+        for span in placed.spans
+        if span != (0, calendar.horizon)
+    )
+    during = f", {' and '.join(hours)}" if hours else ""
+    return f"Demand charge '{charge.name}': {prices} per kW{mean}{daily}{during}{paid}."
 
 
 def meter_options(tariff: TariffOptions) -> Mapping[str, SiteOptions]:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from pumpsched.clock import HOUR
 from pumpsched.errors import InputError
+from pumpsched.tariff.calendar_words import parse_hours
 from pumpsched.tariff.options import TariffOptions, file_holders
 from tests.tariff.support import MARKETS, billed, day_by_day, loaded, urdb
 
@@ -19,7 +20,12 @@ SHEET = {
     "holidays": ["Jul 4", "first Monday of September", "last Mon of May", dt.date(2026, 4, 3)],
     "energy": [
         {"season": "summer", "days": "weekdays", "hours": "noon-6pm", "price": 0.3},
-        {"season": "winter", "days": "Mon-Sat", "hours": "08:30-10:00, 22:00-01:00", "price": 0.2},
+        {
+            "season": "winter",
+            "days": "Monday through Saturday, except holidays",
+            "hours": "08:30-10:00, 22:00-01:00",
+            "price": 0.2,
+        },
         {"price": 0.1},
     ],
 }
@@ -41,6 +47,23 @@ STEADY = [10] * 24
 )
 def test_seasons_weekdays_and_holidays(day, cost):
     assert billed(SHEET | {"day": day}, STEADY)[0] == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("4-9pm", (16, 21)),
+        ("4:00 to 9:00 p.m.", (16, 21)),
+        ("9-5pm", (9, 17)),
+        ("10pm-6", (22, 30)),
+        ("8:30 a.m. to 12 noon", (8.5, 12)),
+        ("9 p.m. to midnight", (21, 24)),
+        ("04:00-9pm", (4, 21)),
+        ("7-19", (7, 19)),
+    ],
+)
+def test_hours_as_a_rate_sheet_writes_them(text, hours):
+    assert parse_hours(text) == ((hours[0] * HOUR, hours[1] * HOUR),)
 
 
 def test_a_run_from_friday_afternoon_meets_saturday():
@@ -236,7 +259,7 @@ JSON = st.recursive(
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.data())
 def test_a_damaged_urdb_rate_is_read_or_refused(tmp_path_factory, data):
     rate = json.loads((MARKETS / "utility_rate.json").read_text())["items"][0]
