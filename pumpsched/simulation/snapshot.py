@@ -34,6 +34,7 @@ class Snapshots:
         links: Sequence[str],
         nodes: Sequence[str],
         demand_factor: float,
+        sources: Sequence[str] = (),
     ) -> None:
         self._project = Project(without_controls(file, set(links)), network.epanet_version)
         self._links = [network.links[name].number for name in links]
@@ -48,7 +49,8 @@ class Snapshots:
                 for pump in network.pumps
             ],
             [(number, codes.DEMAND) for number in self._tanks]
-            + [(network.nodes[name].number, codes.PRESSURE) for name in nodes],
+            + [(network.nodes[name].number, codes.PRESSURE) for name in nodes]
+            + [(network.nodes[name].number, codes.DEMAND) for name in sources],
         )
         self._head_gauge = Gauge(
             self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
@@ -77,7 +79,8 @@ class Snapshots:
     def solve(
         self, time: int, levels: Sequence[float], settings: Sequence[str | float]
     ) -> tuple[int, Floats]:
-        """EPANET's code, and: each pump's kW, its state, each tank's inflow, each pressure."""
+        """EPANET's code, and: each pump's kW, its state, each tank's inflow, each pressure and
+        the flow into each source."""
         code, values = self._solve(time, levels, settings)
         return self._solve(time, levels, settings) if code in _NOT_CONVERGED else (code, values)
 

@@ -71,7 +71,7 @@ class Sweep:
             )
             levels = np.array([[tank.initial_level for tank in model.problem.network.tanks]])
             nothing = np.zeros((1, 0, len(self.group.kinds)), np.int8)
-            peaks = model.charged(np.zeros((1, len(model.sampler.ratings))))
+            peaks = np.zeros((1, len(model.bill.charges)))
             self._beam = Beam(levels, np.zeros(1), np.zeros(1), peaks, nothing.sum(1), nothing)
         period = self._beam.counts.shape[1]
         if period == len(edges) - 1:
@@ -109,8 +109,10 @@ class Sweep:
         (beam.levels, *extremes), energy, power, faults = model.sampler.advance(
             state, beam.levels, end - start, step, closing, self.safety * _MOST_PRESSURE_MARGIN
         )
-        peaks = np.maximum(beam.peaks, model.charged(power))
-        beam.cost = beam.cost + energy + problem.network.demand_charge * (peaks - beam.peaks).sum(1)
+        peaks = np.maximum(beam.peaks, model.bill.charged(power, (start, end)))
+        beam.cost = beam.cost + energy
+        if model.bill.charges:
+            beam.cost += model.bill.demand_cost(peaks) - model.bill.demand_cost(beam.peaks)
         low, high = self._bounds(model, edges)
         outside = sum(
             np.maximum(low[row] - fills, 0) + np.maximum(fills - high[row], 0)

@@ -9,7 +9,6 @@ import numpy as np
 from pumpsched.auto.model.sampler import Sampler, State
 from pumpsched.auto.model.surrogate import Surrogate
 from pumpsched.auto.model.survey import Survey
-from pumpsched.network.model import Floats
 from pumpsched.network.topology import pressure_zones
 from pumpsched.problem.constraints import CONSTRAINTS, ON_SCHEDULE_ALONE
 from pumpsched.problem.day import Day
@@ -42,6 +41,7 @@ class Model:
 
     def __init__(self, problem: Problem, sampler: Sampler, groundwork: Groundwork) -> None:
         self.problem, self.sampler, self.allowance = problem, sampler, sampler.allowance
+        self.bill = sampler.bill
         self.surrogate, self.survey = groundwork.surrogate, groundwork.survey
         self.baseline, self.may_empty = groundwork.baseline, np.array(groundwork.may_empty)
         self.warm_start, self.change_cost = groundwork.warm_start, groundwork.change_cost
@@ -80,11 +80,6 @@ class Model:
                     ):
                         changes[key] = changes.get(key, 0) + by
         return hash(frozenset(change for change in changes.items() if change[1]))
-
-    def charged(self, power: Floats) -> Floats:
-        """The kW whose peaks bear the demand charge: each pump's, or their sum."""
-        per_pump = self.problem.tariff.demand_charge_on == "pump"
-        return power if per_pump else power.sum(-1, keepdims=True)
 
     def run_of(self, link: int, start: int, end: int, setting: float) -> Run:
         speed = round(setting, 4)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pumpsched.auto.model.bill import peak_times, rate_changes
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.sampler import Sample, Slopes, State
 from pumpsched.auto.model.survey import Group
@@ -52,12 +53,13 @@ def fixed_times(problem: Problem) -> set[int]:
         *range(0, problem.horizon, DAY),
         problem.horizon,
         *targets,
+        *peak_times(problem),
         *(t for s in spans for t in s),
     }
 
 
 def price_changes(problem: Problem) -> set[int]:
-    return {start for prices in problem.prices.values() for start in prices.starts}
+    return rate_changes(problem)
 
 
 def period_edges(problem: Problem) -> list[int]:
@@ -171,6 +173,7 @@ def _period(
             shut = base._replace(
                 inflow=base.inflow + slopes.inflow[:, tank] * head,
                 power=base.power + slopes.power[:, tank] * head,
+                water=base.water + slopes.water[:, tank] * head,
             )
             if len(found) == 1 or found[1].sample.inflow[tank] > -1e-3:
                 found[1:] = [Option((), (), tank, sampler.repriced(shut, state.time), base)]

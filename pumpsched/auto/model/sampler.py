@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pumpsched.auto.model.allowance import Allowance
+from pumpsched.auto.model.bill import BillModel
 from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
 from pumpsched.network.topology import opens
 from pumpsched.problem.constraints.tanks import without_grazes
-from pumpsched.problem.day import Meter
 from pumpsched.problem.problem import Problem
 from pumpsched.problem.zones import Zones
 from pumpsched.schedule import Schedule
@@ -61,6 +61,8 @@ class Sample(NamedTuple):
     rate: float
     """Cost per hour."""
     power: Floats
+    water: Floats
+    """The volume per hour that leaves each priced source."""
     margins: Floats
     """How far each limited node's pressure is above its limit."""
     faults: float
@@ -91,6 +93,7 @@ class Slopes(NamedTuple):
     inflow: Floats
     rate: Floats
     power: Floats
+    water: Floats
     margins: Floats
 
     def responds(self, tank: int) -> bool:
@@ -154,9 +157,14 @@ class Sampler:
         self.demand_factor = max((1.0, *problem.demand_factors))
         """Of a band of demand the highest is modelled, as tanks that fill would hide it."""
         self._snapshots = Snapshots(
-            problem.free_file, network, links, list(limits.min_pressure), self.demand_factor
+            problem.free_file,
+            network,
+            links,
+            list(limits.min_pressure),
+            self.demand_factor,
+            list(problem.tariff.water_prices),
         )
-        self._meter, self._count_solve = Meter(problem), allowance.count_solve
+        self.bill, self._count_solve = BillModel(problem), allowance.count_solve
         self._lows = np.array(list(limits.min_pressure.values()))
         self._without_grazes = without_grazes(problem, limits)
         self._allowed = {0, codes.PRESSURE_WARNING, *limits.warning_codes}
@@ -245,11 +253,13 @@ class Sampler:
         if self.ratings.any():  # the power of a pump that is cut off from its source is absurd
             faults += power.max() > 30 * self.ratings.max()
             power = np.minimum(power, 3 * self.ratings.max())
+        pressures, water = self._pressures_and_water(values[2 * pumps + tanks :])
         return Sample(
             inflow=values[2 * pumps : 2 * pumps + tanks] * self._per_flow,
-            rate=float(power @ self._meter.rates(state.time)) * HOUR,
+            rate=float(self.bill.rate(power, water, state.time)),
+            water=water,
             power=power,
-            margins=np.maximum(values[2 * pumps + tanks :] - self._lows, -100),
+            margins=np.maximum(pressures - self._lows, -100),
             faults=faults,
             idle=idle,
             warned=code in self.problem.limits.warning_codes,
@@ -282,14 +292,15 @@ class Sampler:
         found_codes, durations, packed = zip(*solves, strict=True)
         values = np.nan_to_num(np.frombuffer(b"".join(packed)).reshape(len(solves), -1))
         on_the_way, values = np.hsplit(values, [len(tanks)])
-        power, _, inflows, pressures = np.hsplit(values, [pumps, 2 * pumps, 2 * pumps + len(tanks)])
+        power, _, inflows, rest = np.hsplit(values, [pumps, 2 * pumps, 2 * pumps + len(tanks)])
+        pressures, water = self._pressures_and_water(rest)
         elevations = np.array([tank.elevation for tank in tanks])
         on_the_way = self._without_grazes(on_the_way - elevations, inflows)
         extremes = [pick.reduceat(on_the_way, firsts) for pick in (np.minimum, np.maximum)]
         faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows + spare).any(
             1
         )
-        cost = power @ self._meter.rates(state.time) * durations
+        cost = self.bill.rate(power, water, state.time) * durations / HOUR
         return (
             np.array([np.array(heads) - elevations, *extremes]),
             np.add.reduceat(cost, firsts),
@@ -307,15 +318,16 @@ class Sampler:
             moved = self.sample(state._replace(fills=fills))
             scale = (moved.faults + moved.idle == base.faults + base.idle) / nudge
             margins = np.clip((moved.margins - base.margins) * scale, 0, 100)
-            changes = moved.inflow - base.inflow, moved.power - base.power
-            columns.append((changes[0] * scale, changes[1] * scale, margins))
-        inflow, power, margins = (np.array(part).T for part in zip(*columns, strict=True))
+            changes = moved.inflow - base.inflow, moved.power - base.power, moved.water - base.water
+            columns.append((*(change * scale for change in changes), margins))
+        inflow, power, water, margins = (np.array(part).T for part in zip(*columns, strict=True))
         inflow[np.abs(inflow) < 5e-4] = 0
         np.fill_diagonal(inflow, np.minimum(inflow.diagonal(), 0))
-        return self.repriced(Slopes(inflow, power[0], power, margins), state.time)
+        return self.repriced(Slopes(inflow, power[0], power, water, margins), state.time)
 
     def repriced(self, found: Priced, time: int) -> Priced:
-        rate: Any = self._meter.rates(time) @ found.power * HOUR
+        price = self.bill.rate if isinstance(found, Sample) else self.bill.linear_rate
+        rate: Any = price(found.power.T, found.water.T, time)
         return found._replace(rate=rate)
 
     def transposed(self, sample: Sample, against: Sample, base: Sample, time: int) -> Sample:
@@ -325,6 +337,7 @@ class Sampler:
         moved = sample._replace(
             inflow=base.inflow + sample.inflow - against.inflow,
             power=np.maximum(base.power + sample.power - against.power, 0),
+            water=np.maximum(base.water + sample.water - against.water, 0),
             margins=base.margins + sample.margins - against.margins,
             faults=max(base.faults + sample.faults - against.faults, 0),
         )
@@ -333,6 +346,10 @@ class Sampler:
     def stride(self, solves: int) -> int:
         """In a large network, costly samples are taken only every so many periods."""
         return min(1 + solves * len(self.problem.network.nodes) // _AFFORDABLE_NODE_SOLVES, 6)
+
+    def _pressures_and_water(self, values: Floats) -> tuple[Floats, Floats]:
+        count, volume = len(self._lows), self.problem.network.units.volume_per_second
+        return values[..., :count], np.maximum(values[..., count:] * (-volume * HOUR), 0)
 
     def _levels(self, fills: Floats) -> list[float]:
         if fills is not self._cached_fills:

@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from pumpsched.auto.model.sampler import Sample, Sampler, State
+from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Problem
 
@@ -109,7 +110,7 @@ def _kinds(problem: Problem, sampler: Sampler, solo: list[Sample]) -> list[list[
             return at
         pump = problem.network.pump(link.id)
         curves = pump.head_curve, pump.efficiency_curve, problem.prices[link.id]
-        return *curves, link.speed_range, sampler.full_speed[at]
+        return *curves, sampler.bill.meter_of[link.id], link.speed_range, sampler.full_speed[at]
 
     def alike(first: int, second: int) -> bool:
         one, other = solo[first], solo[second]
@@ -159,7 +160,7 @@ def _priced(
 ) -> Survey:
     network, per_foot = problem.network, problem.network.units.length_per_foot
     prices = np.abs([value for own in problem.prices.values() for value in own.values])
-    dearest = float(prices.max() + network.demand_charge / 4) or 1.0
+    dearest = float(prices.max() + sampler.bill.dearest_demand / 4) or 1.0
     source = min(node.elevation for node in network.nodes.values() if node.kind != "junction")
     lifts = np.array(
         [(tank.elevation + tank.max_level - source) / per_foot for tank in network.tanks]
@@ -168,10 +169,13 @@ def _priced(
     energy = _KWH_PER_CUBIC_FOOT_FOOT * lifts * capacities / per_foot**3 / _POOR_EFFICIENCY
     kw = np.array([ratings[sampler.columns[at]] if at in sampler.columns else ratings.min()
                    for at in range(len(problem.pumps))])  # fmt: skip
+    water = sampler.bill.dearest_water
+    hourly_volume = max(problem.demand_profile.values) * network.units.volume_per_second * HOUR
     return Survey(
         groups=groups,
         ratings=ratings,
         running_costs=np.maximum(kw, 0.01) * (float(prices.mean()) or dearest),
-        water_prices=_WATER_MARKUP * dearest * energy,
-        fault_price=_WATER_MARKUP * dearest * max(float(ratings.max()), 1.0),
+        water_prices=_WATER_MARKUP * (dearest * energy + water * capacities),
+        fault_price=_WATER_MARKUP
+        * (dearest * max(float(ratings.max()), 1.0) + water * hourly_volume),
     )

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pumpsched.auto.model.balance import Balance, nodes_at_risk, without_new_trips
+from pumpsched.auto.model.bill_rows import BillRows
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import Option, Period, on_coarse_grid, settings_of
 from pumpsched.auto.model.program import Program
@@ -45,8 +46,8 @@ class DayProgram:
         ]
         # A limit on power holds at every instant, so it cannot be met by a mix of options.
         self._whole = [
-            bool(own) or on_coarse_grid(problem) or problem.network.demand_charge > 0
-            for own in caps
+            bool(own) or on_coarse_grid(problem) or model.bill.may_set_peak(survey.ratings, span)
+            for own, span in zip(caps, self._spans, strict=True)
         ]
         self.balance = Balance(
             program,
@@ -66,11 +67,8 @@ class DayProgram:
         """The integer variables, by group."""
         self._real_costs: dict[int, float] = {}
         self._shares: list[list[list[int]]] = []
-        per_pump = problem.tariff.demand_charge_on == "pump"
-        charged = (
-            range(len(survey.ratings) if per_pump else 1) if problem.network.demand_charge else ()
-        )
-        peaks = [program.variable(problem.network.demand_charge) for _ in charged]
+        rows = BillRows(program, model.bill, edges, np.array([own.base.power for own in periods]))
+        program.offset += rows.tier_cost(edges)
         for at, period in enumerate(periods):
             hours = self._hours[at]
             gain = period.base.inflow * hours if gains is None else gains[at]
@@ -78,8 +76,10 @@ class DayProgram:
             program.offset += period.base.rate * hours
             self._shares.append([self._add_group(at, group) for group in range(len(survey.groups))])
             self._add_pressures(at)
-            self._add_power(at, caps[at], peaks)
-        self._real_costs |= {v: program.costs[v] for v in [*peaks, *sum(self.balance.fills, [])]}
+            self._add_power(at, caps[at], rows)
+        self._real_costs |= {
+            v: program.costs[v] for v in [*rows.variables, *sum(self.balance.fills, [])]
+        }
         if problem.max_total_starts is not None:
             for day in range(problem.days):
                 terms = [term for link in self._links for term in link.starts_on(day)]
@@ -161,23 +161,32 @@ class DayProgram:
                 at, node, period.base.margins[node], period.slopes, period.state.fills, terms
             )
 
-    def _add_power(self, at: int, caps: list[float], peaks: list[int]) -> None:
-        if not caps and not peaks:
-            return
-        survey, base = self._model.survey, self._periods[at].base.power
-        shares, options = zip(*self._options(at), strict=True)
-        changes = np.array([option.sample.power - option.against.power for option in options])
-        total = list(zip(shares, changes.sum(1).tolist(), strict=True))
+    def _add_power(self, at: int, caps: list[float], rows: BillRows) -> None:
+        model, period, program = self._model, self._periods[at], self.program
+        changes = [(share, o.sample.power - o.against.power) for share, o in self._options(at)]
         if caps:
-            price = 20 * survey.fault_price / max(survey.ratings.max(), 1)
-            self.program.row(total, high=0.99 * min(caps) - base.sum(), price=price)
-        for column, peak in enumerate(peaks):
-            if len(peaks) == 1:
-                self.program.row([*total, (peak, -1)], high=-base.sum())
-            else:
-                self.program.row(
-                    [*zip(shares, changes[:, column], strict=True), (peak, -1)], high=-base[column]
+            price = 20 * model.survey.fault_price / max(model.survey.ratings.max(), 1)
+            total = [(share, change.sum()) for share, change in changes]
+            program.row(total, high=0.99 * min(caps) - period.base.power.sum(), price=price)
+        before = [program.costs[share] for share, _ in changes]
+        rows.add_period(at, changes)
+        if model.bill.generating:
+            columns = model.sampler.columns
+            groups = [
+                (
+                    [columns[link] for link in group.links if link in columns],
+                    [
+                        (v, o.sample.power, o.against.power)
+                        for v, o in zip(shares, own, strict=True)
+                    ],
                 )
+                for group, shares, own in zip(
+                    model.survey.groups, self._shares[at], period.options, strict=True
+                )
+            ]
+            rows.share_generation(at, period.state.time, groups)
+        for (share, _), cost in zip(changes, before, strict=True):
+            self._real_costs[share] += program.costs[share] - cost
 
     def _add_change_cost(self, warm: Schedule) -> None:
         model = self._model

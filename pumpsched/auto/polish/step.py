@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumpsched.auto.model.balance import Balance, bounds_for, nodes_at_risk, without_new_trips
+from pumpsched.auto.model.bill_rows import BillRows
 from pumpsched.auto.model.periods import period_edges
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import Sample, Slopes
@@ -102,6 +103,8 @@ class Step:
         self._balance = Balance(self.program, model, linear.times, bounds, markup)
         for gain, own, state in zip(linear.gains, self._slopes, linear.states, strict=True):
             self._balance.add_period(gain, own, state.fills)
+        powers = np.array([base.power for base in linear.bases])
+        self._bill = BillRows(self.program, model.bill, linear.times, powers)
         self._warning_row = self._limit_warnings(trials)
         self._add_shuttings()
         self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
@@ -135,6 +138,7 @@ class Step:
         faults = sample.breaches - base.breaches
         faults += self._overload(sample, segment) - self._overload(base, segment)
         cost += sample.rate - base.rate + self._fault_price * faults
+        cost += (sample.power - base.power) @ self._bill.tier_prices[segment]
         variable = self.program.variable(cost * unit, 0, most)
         self._add_effects(variable, segment, sample, base, unit)
         return variable
@@ -343,13 +347,8 @@ class Step:
 
     def _overload(self, sample: Sample, segment: int) -> float:
         """Passing a cap or the day's peak costs the same however brief it is, so it is a fault."""
-        faults = 10.0 * (sample.power.sum() > self._cap(segment))
-        if self._model.problem.network.demand_charge:
-            peaks = self._model.charged(np.array([base.power for base in self._linear.bases])).max(
-                0
-            )
-            faults += 10.0 * (self._model.charged(sample.power) > 1.03 * peaks + 1e-3).any()
-        return faults
+        over_cap = sample.power.sum() > self._cap(segment)
+        return 10.0 * over_cap + 10.0 * self._bill.raises_a_peak(segment, sample.power)
 
     def _add_speeds(self, reach: Callable[[Knob], float]) -> None:
         """Up and down are sampled apart at their full reach, to follow the curve of the cost."""
@@ -388,12 +387,7 @@ class Step:
                     self._speed_effects[at].append((variable, sample))
 
     def _add_power_limits(self) -> None:
-        program, charge = self.program, self._model.problem.network.demand_charge
-        peaks = (
-            [program.variable(charge) for _ in self._model.charged(self._linear.bases[0].power)]
-            if charge
-            else []
-        )
+        program = self.program
         for at, base in enumerate(self._linear.bases):
             effects = [
                 (variable, sample.power - base.power)
@@ -404,11 +398,7 @@ class Step:
                 program.row(
                     terms, high=0.99 * self._cap(at) - base.power.sum(), price=self._fault_price
                 )
-            for column, peak in enumerate(peaks):
-                terms = [
-                    (variable, self._model.charged(change)[column]) for variable, change in effects
-                ]
-                program.row([*terms, (peak, -1)], high=-self._model.charged(base.power)[column])
+            self._bill.add_period(at, effects)
 
     def _add_lengths(self, at: int, edges: list[Edge]) -> None:
         link, horizon = self._model.problem.pumps[at], self._model.problem.horizon
@@ -444,10 +434,9 @@ class Step:
         )
 
     def saving(self, solution: Floats) -> float:
-        model, linear, costs = self._model, self._linear, np.array(self.program.costs)
-        peaks = model.charged(np.array([base.power for base in linear.bases])).max(0).sum()
+        linear, costs = self._linear, np.array(self.program.costs)
         unmoved = (costs[np.array(self._balance.fills)] * linear.fills).sum()
-        return float(unmoved + model.problem.network.demand_charge * peaks - costs @ solution)
+        return float(unmoved + self._bill.unmoved - costs @ solution)
 
     def proposal(self, solution: Floats) -> Proposal:
         model, horizon, grid = self._model, self._model.problem.horizon, self.grid

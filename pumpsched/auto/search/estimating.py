@@ -26,8 +26,9 @@ def estimate(context: Context, schedule: Schedule) -> None:
     if (solution := step.solve(integers=False)) is None:
         return
     hours = [sum(end - start for start, end in on_spans(runs)) / HOUR for runs in schedule]
-    cost = trial.value
+    cost = trial.verdicts["draft"].day.cost
     for (link, segment, sample), flipped in zip(flips, solution[variables].tolist(), strict=True):
         hours[link] += -flipped if linear.states[segment].settings[link] else flipped
-        cost += flipped * (sample.rate - linear.bases[segment].rate)
+        base = linear.bases[segment]
+        cost += flipped * (sample.rate - base.rate) * (sample.idle == base.idle)
     context.memory.nearby_relaxation = Relaxation(cost, tuple(hours))
