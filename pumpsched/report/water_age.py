@@ -10,6 +10,7 @@ from pumpsched.results.records import EvaluationRecord, ResultRecord
 from pumpsched.results.water_age import WaterAgeRecord
 
 _MOST_NAMED = 5
+_LEVEL_ROUNDING = 0.01
 
 
 def section(record: EvaluationRecord) -> Markup:
@@ -35,7 +36,17 @@ def lines(record: EvaluationRecord) -> list[str]:
         line += f" {_why_unsettled(age)}"
     elif age.dead_ends:
         line += f" It does not settle at {len(age.dead_ends):,} junction(s) without demand."
+    if empty := _emptied(record, age):
+        line += f" Repeated, the plan empties {_named(empty)}, which makes its water look fresh."
     return [line]
+
+
+def _emptied(record: EvaluationRecord, age: WaterAgeRecord) -> list[str]:
+    return [
+        tank.id
+        for tank in record.tanks
+        if age.drifted.get(tank.id, tank.max_level) <= tank.min_level + _LEVEL_ROUNDING
+    ]
 
 
 def _sides(record: EvaluationRecord) -> dict[str, WaterAgeRecord]:
@@ -63,6 +74,8 @@ def _named(names: list[str]) -> str:
 
 
 def _why_unsettled(age: WaterAgeRecord) -> str:
+    if age.ending == "deadline" and not age.days:
+        return "The time limit left no room to find it."
     if age.ending == "deadline":
         return f"The time limit came after {age.days} repeat(s), before the age had settled."
     if age.ending == "halted":

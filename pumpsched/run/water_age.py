@@ -10,9 +10,9 @@ from pumpsched.processes.isolation import isolated
 from pumpsched.results.water_age import WaterAgeRecord
 from pumpsched.run.job import Job
 
-# What settling one file's age takes, in audits: from 1 where water stays a day to 10 where it
+# What settling one file's age takes, in audits: from 1 where water stays a day to 12 where it
 # stays for weeks.
-_AUDITS = 10
+_AUDITS = 12
 _MOST_TIME_SHARE = 0.2
 _FAR_SHARE = 0.25
 """Of a tank's height."""
@@ -22,7 +22,9 @@ def seconds_for_water_age(job: Job, time_limit: float) -> float:
     """What to keep back from the search. With a limit on age, the audit has done the work."""
     if not job.config.water_age or job.problem.limits.max_water_age:
         return 0.0
-    return min(2 * _AUDITS * job.baseline.seconds, _MOST_TIME_SHARE * time_limit)
+    needed, most = 2 * _AUDITS * job.baseline.seconds, _MOST_TIME_SHARE * time_limit
+    # With under half of what it needs, it would take the search's time and settle nothing.
+    return min(needed, most) if needed <= 2 * most else 0.0
 
 
 def water_ages(
