@@ -4,7 +4,6 @@ WNTR reports only at the report step, so the steps come from the hydraulics file
 """
 
 import re
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from pumpsched.network.inflows import with_consumption_scaled
 from pumpsched.network.model import Floats, Network, Pump
 from pumpsched.simulation import codes
 from pumpsched.simulation.inspect import read_network
+from pumpsched.simulation.scratch import scratch_folder
 from pumpsched.simulation.trace import Trace, Warned, Watch
 from pumpsched.units import METRES_PER_FOOT
 
@@ -33,7 +33,7 @@ def text_of_model(model: Any, source: str) -> InpFile:
     """A WaterNetworkModel as WNTR writes it."""
     import wntr
 
-    with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "network.inp")
         wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
         lines = path.read_bytes().splitlines(keepends=True)
@@ -59,7 +59,7 @@ def _with_exact_prices(file: InpFile, model: Any) -> InpFile:
 def run_with_wntr(file: InpFile, network: Network, watch: Watch, demand_factor: float) -> Trace:
     import wntr
 
-    with tempfile.TemporaryDirectory(prefix="pumpsched-") as folder, warnings.catch_warnings():
+    with scratch_folder() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         prefix = Path(folder, "run")
         file = with_consumption_scaled(file, network, demand_factor)

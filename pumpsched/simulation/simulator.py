@@ -23,7 +23,7 @@ Event = tuple[int, Callable[[], object]]
 Control = tuple[int, int, float, int, float]
 """Type, link, setting, node and level or time, as EN_setcontrol takes them."""
 
-_VELOCITY = 9
+VELOCITY = 9
 _double = lru_cache(maxsize=4096)(c_double.from_param)
 
 
@@ -53,7 +53,7 @@ class Simulator:
         of_links = [
             [(pump.number, codes.ENERGY) for pump in network.pumps],
             [(network.links[name].number, codes.FLOW) for name in watch.flows],
-            [(network.links[name].number, _VELOCITY) for name in watch.velocities],
+            [(network.links[name].number, VELOCITY) for name in watch.velocities],
         ]
         of_nodes = [
             [(tank.number, codes.HEAD) for tank in network.tanks],

@@ -90,7 +90,7 @@ def test_the_limited_plan_holds_in_plain_epanet_and_costs_what_brute_force_finds
     assert result.cost == pytest.approx(cheapest, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["velocity", "licence", "standby"])
+@pytest.mark.parametrize("name", ["velocity", "licence", "standby", "age"])
 def test_a_papers_algorithm_keeps_the_limit_too(name, tmp_path):
     limit, holds = LIMITS[name]
     result = pumpsched.optimize(
