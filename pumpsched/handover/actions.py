@@ -1,6 +1,6 @@
 """A plan as a list of things to do, each with the level to expect then."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from pumpsched.results.handover import ActionRecord
 from pumpsched.simulation.switching import commands
 
 
-def action_records(problem: Problem, day: Day, supplies: Sequence[Supply]) -> list[ActionRecord]:
+def action_records(
+    problem: Problem, day: Day, supplies: Sequence[Supply], automatic: Collection[int]
+) -> list[ActionRecord]:
     """In order of time. Within a moment, pumps stop first and start last.
 
     The list opens with the state that every link must be in at the start.
@@ -21,8 +23,8 @@ def action_records(problem: Problem, day: Day, supplies: Sequence[Supply]) -> li
     found = []
     for switch in problem.switches:
         fills = supplies[switch.leader].fills
-        is_pump = problem.pumps[switch.leader].kind == "pump"
-        column = fills[0] if fills else None if is_pump else columns.get(switch.tank or "")
+        probed = problem.pumps[switch.leader].kind == "pump" and switch.leader not in automatic
+        column = fills[0] if fills else None if probed else columns.get(switch.tank or "")
         was_on = False
         for time, link, setting in commands(day.schedule, [switch], problem.horizon):
             level = None
@@ -40,6 +42,7 @@ def action_records(problem: Problem, day: Day, supplies: Sequence[Supply]) -> li
                     setting=float(setting) if shown else None,
                     tank=None if column is None else tanks[column].id,
                     level=level,
+                    automatic=switch.leader in automatic,
                 )
             )
             was_on = on

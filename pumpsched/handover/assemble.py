@@ -6,6 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from pumpsched.handover.actions import action_records
+from pumpsched.handover.automatic import automatic_links, without_automatic
 from pumpsched.handover.course import Course
 from pumpsched.handover.guards import guards
 from pumpsched.handover.minutes import in_whole_minutes, topped_up
@@ -102,7 +103,7 @@ def _hand_over(
             if verdict := trials.day(file, demand):
                 days.append(trials.record(name, demand, verdict))
     record = records.HandoverRecord(
-        actions=action_records(problem, audit.coarse.day, maker.supplies),
+        actions=action_records(problem, audit.coarse.day, maker.supplies, maker.automatic),
         guards=guarded.guards,
         setpoints=on_setpoints.table,
         guarded=replay,
@@ -121,8 +122,13 @@ def _hand_over(
 
 class _Maker:
     def __init__(self, problem: Problem, audit: Audit, trials: Trials) -> None:
+        self.automatic = automatic_links(problem, audit.file)
+        problem = without_automatic(problem, audit.file, self.automatic)
         self._problem, self._audit, self._trials = problem, audit, trials
-        self._plan = audit.coarse.day.schedule
+        self._plan = tuple(
+            () if at in self.automatic else runs
+            for at, runs in enumerate(audit.coarse.day.schedule)
+        )
         self.supplies = supplies(problem)
         self._course = Course(problem, audit)
         self._dry_as_planned = trials.dry_seconds(audit.coarse.day).keys()
@@ -179,15 +185,15 @@ class _Maker:
 
     def notes(self, days: list[records.TrialDayRecord]) -> Iterator[str]:
         problem = self._problem
-        links = zip(problem.pumps, self.supplies, strict=True)
-        if timed := [link.id for link, supply in links if link.kind == "pump" and not supply.fills]:
+        pumps = [one for one in problem.switches if one.kind == "pump" and not one.follows]
+        if timed := [pump.link for pump in pumps if not self.supplies[pump.leader].fills]:
             yield f"These pumps fill no tank, so they keep to the clock: {', '.join(timed)}."
-        if self._audit.file == problem.own_file:
-            yield "The plan is the file's own controls. These files switch when those did."
+        if own := [problem.pumps[at].id for at in sorted(self.automatic)]:
+            yield f"These keep the file's own controls, in every file: {', '.join(own)}."
         filled = {problem.network.tanks[at].id for supply in self.supplies for at in supply.fills}
         dry = (tank for day in days if day.file == "guarded.inp" for tank in day.dry_tanks)
         for tank in dict.fromkeys(dry):
-            reason = "no scheduled pump fills it directly"
+            reason = "no pump of the plan fills it directly"
             if tank in self._dry_as_planned:
                 reason = "the plan itself empties it, and no override may act on the forecast"
             elif tank in filled:

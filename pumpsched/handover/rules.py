@@ -41,10 +41,10 @@ class RuleWriter:
         # speed does both.
         self._by_speed = {
             switch.link
-            for at, switch in enumerate(problem.switches)
+            for switch in problem.switches
             if switch.kind == "pump"
             and (
-                at in stalled
+                switch.leader in stalled
                 or network.nodes[network.links[switch.link].end].kind == "tank"
                 or {switch.on, *(run.speed or 1 for run in plan[switch.leader])} != {1}
             )

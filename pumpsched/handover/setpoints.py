@@ -117,13 +117,13 @@ def _rules(pump: int, own: list[Period]) -> Iterator[LevelRule]:
 
 def setpoint_records(problem: Problem, table: list[list[Period]]) -> list[SetpointRecord]:
     found = []
-    for link, switch, own in zip(problem.pumps, problem.switches, table, strict=False):
-        for (span, runs, speed, _), tank, start, stop in own:
+    for switch in (switch for switch in problem.switches if not switch.follows):
+        for (span, runs, speed, _), tank, start, stop in table[switch.leader]:
             setting = speed or switch.on
-            plain = isinstance(setting, str) or (link.kind == "pump" and setting == 1)
+            plain = isinstance(setting, str) or (switch.kind == "pump" and setting == 1)
             found.append(
                 SetpointRecord(
-                    link=link.id,
+                    link=switch.link,
                     start=span[0],
                     end=span[1],
                     runs=runs,

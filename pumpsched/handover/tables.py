@@ -9,12 +9,15 @@ from pumpsched.results.handover import ActionRecord, SetpointRecord
 
 
 def actions_csv(network: Network, actions: Iterable[ActionRecord]) -> str:
-    header = ("clock", "day", "elapsed", "link", "action", "setting", "tank", "level", "unit")
+    header = (
+        "clock", "day", "elapsed", "link", "action", "setting", "tank", "level", "unit", "by",
+    )  # fmt: skip
     rows = (
         (
             *_clock_and_day(network, action.seconds), format_time(action.seconds),
             action.link, action.action, action.setting,
             action.tank, action.level, network.units.length if action.tank else None,
+            "own controls" if action.automatic else "plan",
         )
         for action in actions
     )  # fmt: skip

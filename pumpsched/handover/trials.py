@@ -60,13 +60,13 @@ class Trials:
         if not self._has_time(self._plan.seconds):
             return None
         coarse, fine = self._evaluator.replay(file), self._evaluator.fine.replay(file)
-        planned = self._plan.coarse.day.spans
+        pairs = ((coarse, self._plan.coarse), (fine, self._plan.fine))
         return ReplayRecord(
             cost=self._cost(coarse.day),
             verified_cost=self._cost(fine.day),
             feasible=not coarse.violations,
             verified=not coarse.violations and not fine.violations,
-            as_planned=all(_alike(verdict.day.spans, planned) for verdict in (coarse, fine)),
+            as_planned=all(_alike(own.day.spans, planned.day.spans) for own, planned in pairs),
             violations=self._violations(coarse),
             audit_violations=self._violations(fine),
         )

@@ -13,6 +13,8 @@ class ActionRecord(Record):
     """A pump's relative speed where it is not 1, or a valve's setting."""
     tank: str | None
     level: float | None
+    automatic: bool = False
+    """The file's own controls do it."""
 
 
 class GuardRecord(Record):

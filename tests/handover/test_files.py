@@ -245,3 +245,19 @@ def test_a_tank_that_rounding_leaves_short_is_topped_up(tmp_path):
     assert record.on_setpoints.feasible
     day = replay(files["setpoints.inp"])
     assert day.levels["T1"][-1] >= needed and day.runs("P1") != timed.runs("P1")
+
+
+def test_a_pump_that_the_answer_leaves_on_its_level_controls_keeps_them(tmp_path):
+    by_level = "[CONTROLS]\nLINK P5 OPEN IF NODE T2 BELOW 1\nLINK P5 CLOSED IF NODE T2 ABOVE 3\n"
+    problem = problem_of(variant(tmp_path, UPPER_TANK, by_level))
+    record, files = hand_over(problem, audit(problem, None))
+    assert record.guarded.as_planned and record.on_setpoints.as_planned
+    assert (
+        {row.link for row in record.setpoints} == {guard.pump for guard in record.guards} == {"P1"}
+    )
+    assert {(row["link"], row["by"]) for row in rows(files["actions.csv"])} == {
+        ("P1", "plan"), ("P5", "own controls"),
+    }  # fmt: skip
+    for name in ("guarded.inp", "setpoints.inp"):
+        levels = replay(files[name], demand_factor=1.5).levels["T2"]
+        assert (levels.min(), levels.max()) == pytest.approx((1, 3), abs=0.01)
