@@ -23,7 +23,11 @@ class InlineTable(Options):
     def _from_pandas(cls, data: Any, validate: Any) -> Any:
         if is_pandas(data, "Series"):
             data = data.to_frame("total" if data.name is None else data.name)
-        return validate({"csv": _as_csv(data)} if is_pandas(data, "DataFrame") else data)
+        if is_pandas(data, "DataFrame"):
+            data = {"csv": _as_csv(data)}
+        if not isinstance(data, dict | cls):
+            raise ValueError(f"expected a file or a pandas table, not {type(data).__name__}")
+        return validate(data)
 
 
 def _as_csv(frame: Any) -> str:
