@@ -66,3 +66,6 @@ def main(arguments: list[str] | None = None) -> None:
     except PumpschedError as error:
         say(f"Error: {error}", err=True)
         sys.exit(2)
+    except MemoryError:
+        say("Error: out of memory. Try fewer --workers, or a shorter horizon.", err=True)
+        sys.exit(2)

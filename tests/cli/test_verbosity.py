@@ -36,6 +36,16 @@ def test_a_warning_is_shown_without_being_asked_for(capsys, monkeypatch):
     assert told(capsys, "networks").err == "Warning: a?.csv is open\n"
 
 
+def test_running_out_of_memory_is_told_without_a_traceback(capsys, monkeypatch):
+    def networks():
+        raise MemoryError
+
+    monkeypatch.setattr("pumpsched.api.scheduling.networks", networks)
+    with pytest.raises(SystemExit, match="2"):
+        main(["networks"])
+    assert capsys.readouterr().err.startswith("Error: out of memory")
+
+
 def test_twice_tells_more(capsys):
     assert "'max_starts': 3" in told(capsys, "inspect", BASE, "-vv").err
 
