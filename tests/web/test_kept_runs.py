@@ -12,6 +12,7 @@ import pytest
 import pumpsched
 from pumpsched.files.yaml_file import parse_yaml
 from pumpsched.web.settings import first_form
+from tests.support import DATA
 from tests.web.support import BASE_PATH, upload
 from tests.web.visitor import Visitor
 
@@ -46,6 +47,16 @@ def test_a_run_is_there_after_a_restart(visitor, run, copy):
         for url in (run, f"{run}/edit", f"{run}/files/schedule.inp"):
             assert later.client.get(url).data == visitor.client.get(url).data
         assert later.finish(f"{run}/follow/margin")[1]["state"] == "done"
+
+
+def test_a_folder_of_format_1_opens(tmp_path):
+    with restarted(shutil.copytree(DATA / "web_runs_v1", tmp_path / "runs")) as later:
+        network, run = (f"/tasks/{task.id}" for task in later.tasks.all())
+        assert "27.18" in later.client.get(network).text
+        cost = later.client.get(f"{run}/files/result.json").json["cost"]
+        for url in ("/", run, f"{run}/edit"):
+            assert f"{cost:.2f}" in later.client.get(url).text
+        assert later.client.get(f"{run}/replan").status_code == 200
 
 
 def test_a_run_that_the_server_took_with_it_says_so(run, copy):

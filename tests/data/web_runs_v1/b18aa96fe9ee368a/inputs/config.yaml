@@ -1,0 +1,3 @@
+network: base.inp
+evaluations: 10
+seed: 1
