@@ -25,7 +25,7 @@ from pumpsched.report.text import money
 from pumpsched.web import runs_text, uploads, views, worker
 from pumpsched.web.fields import COLUMNS, FIELDS
 from pumpsched.web.guards import MAX_UPLOAD_BYTES, guard
-from pumpsched.web.messages import for_the_page, with_labels
+from pumpsched.web.messages import for_the_page, with_labelled_notes, with_labels
 from pumpsched.web.replanning import replanning_inputs
 from pumpsched.web.supply_fields import shown_rows
 from pumpsched.web.tasks import Task, Tasks
@@ -54,7 +54,7 @@ def create_app(tasks: Tasks) -> Flask:
         downloads=views.downloads,
         shown_rows=shown_rows,
     )
-    app.jinja_env.filters["with_labels"] = with_labels
+    app.jinja_env.filters.update(with_labels=with_labels, report=with_labelled_notes)
     guard(app)
     app.register_blueprint(routes)
     return app

@@ -2,6 +2,8 @@
 
 import re
 
+from markupsafe import Markup
+
 from pumpsched.web.fields import COLUMNS, FIELDS, Form, Inspection, label_of
 from pumpsched.web.supply_fields import filled_rows
 
@@ -15,6 +17,7 @@ _MENTIONED = re.compile(r"[`']?\b((?:tariff|constraints|model|demand)\.[a-z_]+)\
 _QUOTED_TARIFF_KEY = re.compile(r"(?:the tariff's )?'(day|area|unit|time_zone)'")
 _BARE_TARIFF_KEY = re.compile(r"(?<![\w.'])(peak_so_far|energy_so_far|time_zone)\b")
 _EXAMPLE = re.compile(r"such as (--set )?[a-z_.]+=")
+_NOTES = re.compile(r'<ul class="notes.*?</ul>', re.S)
 _PLAINER = {
     r"^input should be a valid integer.*?(?= \(found|$)": "it must be a whole number",
     r"^input should be greater than or equal to": "it must be at least",
@@ -50,6 +53,11 @@ def with_labels(text: str) -> str:
     text = _BARE_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[0]}", match[0]), text)
     text = _MENTIONED.sub(lambda match: label(match[1], match[0]), text)
     return _QUOTED_TARIFF_KEY.sub(lambda match: label(f"tariff.{match[1]}", match[0]), text)
+
+
+def with_labelled_notes(section: str) -> Markup:
+    """A report's HTML, with its notes in the page's words. No label holds any markup."""
+    return Markup(_NOTES.sub(lambda match: with_labels(match[0]), section))
 
 
 def field_of(key: str, inspection: Inspection, form: Form, cause: str = "") -> str | None:

@@ -96,7 +96,8 @@ def download(page, name):
 
 
 def cost_shown(page):
-    return float(page.locator(".card b").first.inner_text().split()[0].replace(",", ""))
+    card = page.locator(".card", has_text=re.compile(r"^\s*(Today.s cost|Cost)")).first
+    return float(card.locator("b").inner_text().split()[0].replace(",", ""))
 
 
 def test_from_a_bad_upload_to_an_edited_schedule(new_tab, tmp_path):
@@ -128,7 +129,9 @@ def test_from_a_bad_upload_to_an_edited_schedule(new_tab, tmp_path):
     page.get_by_label("T1 level at the start").fill("3.5")
     search(page, 300)
     expect(page.locator(".verdict")).to_contain_text("Verified")
-    expect(page.locator(".plot .main-svg .cartesianlayer")).to_have_count(4)
+    expect(page.locator(".card").first).to_contain_text(re.compile("Net (saving|extra cost)", re.I))
+    expect(page.locator(".plot .cartesianlayer").first).to_be_attached()
+    expect(page.locator(".plot:not(:has(.cartesianlayer))")).to_have_count(0)
 
     found = cost_shown(page)
     result = json.loads(download(page, "result.json").read_bytes())
