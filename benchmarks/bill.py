@@ -1,7 +1,7 @@
 """What a utility's whole bill costs to evaluate, and what planning for it saves.
 
     python benchmarks/bill.py overhead RATE [--network van-zyl c-town]
-    python benchmarks/bill.py saving RATE [--network c-town] [--time-limit 60]
+    python benchmarks/bill.py saving RATE [--network c-town] [--time-limit 60 | --evaluations 150]
 
 RATE is a rate in eeco's CSV layout, such as billing_pge.csv from eeco's tests.
 """
@@ -77,7 +77,8 @@ def main() -> None:
     parser.add_argument("--network", nargs="+")
     parser.add_argument("--day", default="2024-07-10")
     parser.add_argument("--rounds", type=int, default=40)
-    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--time-limit", type=float)
+    parser.add_argument("--evaluations", type=int)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
@@ -86,7 +87,7 @@ def main() -> None:
         for network in given.network or ["van-zyl", "c-town"]:
             overhead(network, rate, given.rounds)
         return
-    search = {key: getattr(given, key) for key in ("time_limit", "workers", "seed")}
+    search = {key: getattr(given, key) for key in ("time_limit", "evaluations", "workers", "seed")}
     with TemporaryDirectory() as folder:
         energy = without_demand_charges(given.rate, Path(folder))
         for network in given.network or ["c-town"]:

@@ -70,8 +70,8 @@ class Reader:
             placed = self._typed(options, options.price)
         else:
             file = _source(options, "the tariff's series", "price")
-            if rate := rate_in(file, self.day):
-                return self._accepted(rate, options)
+            if in_file := rate_in(file, self.day):
+                return self._accepted(in_file, options)
             day = options.day or self._options.day
             timed, found = series_in(file, day, self._options.zone, _market_words(options))
             column, unit, placed = read_prices(
