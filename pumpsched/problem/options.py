@@ -173,7 +173,7 @@ class DemandOptions(Options):
     scale: Positive = 1.0
     patterns: dict[str, Annotated[tuple[float, ...], Field(min_length=1)]] = {}
     shuffle: Annotated[int, Field(ge=0)] | None = None
-    forecast: Path | InlineTable | None = None
+    forecast: InlineTable | Path | None = None
 
 
 class ModelOptions(Options):
