@@ -10,7 +10,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from threading import Lock, Timer
 from typing import Any, NamedTuple, TypeVar
@@ -96,10 +96,11 @@ def borrowed_child() -> Iterator[Child]:
 
 
 def working_folder() -> str:
-    try:
-        return str(Path.cwd())
-    except FileNotFoundError:
-        return tempfile.gettempdir()
+    """A process may be left in a folder that has gone, or that it could not enter."""
+    with suppress(OSError):
+        if os.access(folder := Path.cwd(), os.X_OK):
+            return str(folder)
+    return tempfile.gettempdir()
 
 
 def in_folder(folder: str, function: Callable[..., Answer], *arguments: Any) -> Answer:

@@ -1,12 +1,14 @@
 """Files that EPANET opens without complaint, and that are easy to get wrong."""
 
 import re
+import tempfile
 
 import pytest
 from pytest import approx
 
 import pumpsched
 from pumpsched import InputError
+from pumpsched.errors import SimulationError
 from pumpsched.network import document
 from pumpsched.network.controls import without_controls
 from pumpsched.network.document import InpFile
@@ -14,6 +16,8 @@ from pumpsched.problem.evaluator import Evaluator
 from pumpsched.run.file_notes import file_notes
 from pumpsched.run.job import load_job
 from pumpsched.simulation.inspect import read_network
+from pumpsched.simulation.project import Gauge, Project
+from pumpsched.simulation.scratch import scratch_folder
 from tests.plain_epanet import replay
 from tests.small_network import (
     BASE,
@@ -230,3 +234,21 @@ def test_a_pump_in_the_old_format_has_a_curve(tmp_path, numbers):
 def test_a_file_of_too_many_lines_is_refused():
     with pytest.raises(InputError, match="longer than the limit of 1,500,000 lines"):
         InpFile.from_bytes(b"\n" * (document.MAX_LINES + 1), "net.inp")
+
+
+@pytest.mark.parametrize("name", ["Müller", "my files", "a;b", "x" * 200])
+def test_epanet_is_given_a_plain_temporary_folder(tmp_path, monkeypatch, name):
+    (odd := tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(odd))
+    with scratch_folder() as folder:
+        assert folder.is_dir() and name not in str(folder)
+    assert not folder.exists()
+
+
+def test_a_call_that_epanet_refuses_does_not_pass_unseen():
+    with Project(file_of()) as project:
+        with pytest.raises(SimulationError, match="Error 251"):
+            Gauge(project, nodes=[(1, 999)])
+        project.call("EN_closeH")
+        with pytest.raises(SimulationError, match="EN_initH with error 103"):
+            project.library.EN_initH(project.handle, 0)
