@@ -1,8 +1,10 @@
 """Asking EPANET what a file holds. Its parser is the authority."""
 
+import re
 from functools import cached_property
 from math import pi
 
+from pumpsched.errors import InputError
 from pumpsched.network.controls import as_number
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import Curve, Link, LinkKind, Network, Node, Pump, Tank, Times
@@ -17,8 +19,24 @@ def read_network(file: InpFile, version: str | None = None) -> Network:
 
 
 def _read_network(file: InpFile, version: str | None) -> Network:
+    _refuse_overlong_times(file)
     with Project(file, version) as project:
         return _Reader(project, file).network()
+
+
+def _refuse_overlong_times(file: InpFile) -> None:
+    """A time of four parts overruns a buffer in EPANET's reader."""
+    for section in ("TIMES", "CONTROLS", "RULES"):
+        for entry in file.entries(section):
+            names_time = section == "TIMES" or any(
+                word.upper().startswith(("TIME", "CLOCKTIME")) for word in entry.tokens[2:5]
+            )
+            for word in entry.tokens[-2:] if names_time else ():
+                if re.fullmatch(r"[\d.]+(:[\d.]+){3,}", word):
+                    raise InputError(
+                        f"{file.source}: line {entry.line + 1}: {word} is not a time. "
+                        "Write hours:minutes:seconds."
+                    )
 
 
 def _tidy(value: float) -> float:

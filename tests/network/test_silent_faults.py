@@ -105,6 +105,8 @@ def test_a_volume_curve_that_falls_is_refused():
     [
         ("", {"eff 40 78": "eff 4 78"}, "curve 'eff' of pump P1, point 2 .*flow falls"),
         ("", {"800 250 120": "800 250 -5"}, "pipe L1 has a roughness of -5"),
+        ("", {"Duration 24:00": "Duration 1:00:00:00"}, "line 45: 1:00:00:00 is not a time"),
+        ("", {"AT TIME 7": "AT TIME 0:7:00:00"}, "line 34: 0:7:00:00 is not a time"),
         ("", {"J1 10 0": "J1 nan 0"}, "line 5: nan is not a usable number"),
         (VALVE.replace("FCV 3 0", "TCV 3 -2"), {}, "negative loss coefficient"),
         (VALVE.replace("FCV 3", "GPV loss") + "[CURVES]\nloss 0 5\nloss 9 1\n", {}, "loss falls"),
