@@ -46,8 +46,13 @@ def preset_keys(name: object, own: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def keep_preset_for_the_rest(data: dict[str, Any], preset: Mapping[str, Any]) -> None:
-    """Where `data` sets a limit for some pumps or nodes, the others keep the preset's."""
+    """Where `data` sets a limit for some pumps, or one standard, the rest stay the preset's."""
     limits = data.get("constraints")
-    for key, value in preset.get("constraints", {}).items() if isinstance(limits, dict) else ():
-        if isinstance(value, int | float) and isinstance(data["constraints"].get(key), Mapping):
-            data["constraints"][key] = {EVERY: value, **data["constraints"][key]}
+    if not isinstance(limits, dict):
+        return
+    for key, value in preset.get("constraints", {}).items():
+        if isinstance(limits.get(key), Mapping) and isinstance(value, int | float | Mapping):
+            limits[key] = {
+                **(value if isinstance(value, Mapping) else {EVERY: value}),
+                **limits[key],
+            }

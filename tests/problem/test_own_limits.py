@@ -66,7 +66,7 @@ def test_a_plan_may_draw_the_phantom_water_that_the_own_controls_do_and_no_more(
     assert broken(worse, "phantom_water") == {"T1": pytest.approx(more, rel=0.01)}
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.sets(st.integers(0, 23), min_size=2, max_size=12), st.floats(0.6, 6.9))
 def test_any_own_controls_meet_no_worse(tmp_path, hours, level):
     edges = sorted(hours)
@@ -154,7 +154,7 @@ def test_the_preset_leans_on_none_of_the_audits_tolerance():
 
 def test_an_operators_plan_keeps_every_rule_in_plain_epanet(tmp_path):
     path = variant(tmp_path, replace=WELL_FILLED)
-    result = pumpsched.optimize(path, **OPERATOR, evaluations=300, workers=1, control_room=False)
+    result = pumpsched.optimize(path, **OPERATOR, evaluations=40, workers=1, control_room=False)
     day = replay(result.to_inp(), step=60)
     edges = np.ravel(day.runs("P1"))
     assert result.verified

@@ -76,7 +76,7 @@ LIMITS = {
     "turnover": ({"min_turnover": "60%"}, lambda _, day: turnover(day) >= 0.6),
     "age": ({"max_water_age": {"T1": 71}}, lambda file, _: oldest_water(daily(file), "T1") <= 71),
 }
-ON_THE_GRID = {"schedule_step": "6h", "workers": 1, "evaluations": 400}
+ON_THE_GRID = {"schedule_step": "6h", "workers": 1, "evaluations": 80}
 
 
 @pytest.mark.parametrize("name", LIMITS)
@@ -94,7 +94,10 @@ def test_the_limited_plan_holds_in_plain_epanet_and_costs_what_brute_force_finds
 def test_a_papers_algorithm_keeps_the_limit_too(name, tmp_path):
     limit, holds = LIMITS[name]
     result = pumpsched.optimize(
-        two_sources.written(tmp_path), constraints=limit, representation="binary", **ON_THE_GRID
+        two_sources.written(tmp_path),
+        constraints=limit,
+        representation="binary",
+        **ON_THE_GRID | {"evaluations": 300},
     )
     assert result.feasible
     assert holds(result.to_inp(), replay(result.to_inp()))

@@ -21,6 +21,11 @@ def test_pumps_that_are_not_named_keep_the_presets_limit():
     assert limits.min_run_hours == {"*": 0.5, "P1": 2}
 
 
+def test_one_standard_can_be_changed_alone():
+    standards = operator(constraints={"standards": {"reserve": "40%"}}).constraints.standards
+    assert (standards.reserve, standards.pressure_metres) == (0.4, 20)
+
+
 def test_a_preset_does_not_ease_what_the_user_has_set():
     assert operator().constraints.eased == ("warnings", "end_level", "max_starts")
     assert operator(
