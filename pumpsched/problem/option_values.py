@@ -10,6 +10,8 @@ from pumpsched.clock import DAY, MINUTE, parse_duration, parse_time, parse_windo
 
 MAX_HORIZON = 31 * DAY
 HUGE = 1e9
+_MOST_TURNOVER = 5
+"""Tankfuls a day. Anything above it is a percentage without its sign."""
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 EVERY = "*"
 """In place of an ID: every pump, tank or node that is not named."""
@@ -58,6 +60,12 @@ def _percent_as_share(value: Any) -> Any:
     return value
 
 
+def _credible_turnover(share: float) -> float:
+    if share > _MOST_TURNOVER:
+        raise ValueError(f"{share:g} tankfuls a day is out of reach; write a share as 0.25 or 25%")
+    return share
+
+
 def _at_most_all(share: float) -> float:
     if share > 1:
         raise ValueError(f"{share:g} is more than the whole; write a share as 0.3 or 30%")
@@ -92,6 +100,7 @@ NotNegative = Annotated[float, Field(ge=0, le=HUGE)]
 Signed = Annotated[float, Field(ge=-HUGE, le=HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Ratio = Annotated[NotNegative, BeforeValidator(_percent_as_share)]
+Turnover = Annotated[Ratio, AfterValidator(_credible_turnover)]
 Fraction = Annotated[Ratio, AfterValidator(_at_most_all)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]

@@ -22,9 +22,9 @@ from pumpsched.problem.option_values import (
     NotNegative,
     Positive,
     Range,
-    Ratio,
     Share,
     Signed,
+    Turnover,
     Window,
     Windows,
     listed,
@@ -139,7 +139,7 @@ class Constraints(Options):
     flows: Flows = {}
     volumes: Volumes = {}
     groups: Groups = {}
-    min_turnover: Ratio | Own | dict[str, Ratio | Own | None] | None = None
+    min_turnover: Turnover | Own | dict[str, Turnover | Own | None] | None = None
     max_water_age: Positive | Own | dict[str, Positive | Own | None] | None = None
 
     @property

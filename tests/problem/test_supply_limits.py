@@ -237,6 +237,7 @@ def test_diagnose_names_a_limit_that_no_schedule_meets(key, value, tmp_path):
         ({"max_velocity": {"P1": 1}}, "max_velocity: there is no pipe or valve 'P1'"),
         ({"max_water_age": {"R1": 9}}, "no junction or tank 'R1'"),
         ({"min_turnover": "lots%"}, "min_turnover: 'lots%' is not a share"),
+        ({"min_turnover": 25}, "25 tankfuls a day is out of reach"),
         ({"reserve": 30}, "reserve: 30 is more than the whole"),
         ({"flows": {"L1": [9, 3]}}, "flows.L1.*reversed"),
         ({"flows": {"L1": 9}}, "flows.L1: 9 is not a band"),
