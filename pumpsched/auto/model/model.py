@@ -26,6 +26,8 @@ class Groundwork:
     survey: Survey
     baseline: Schedule | None
     """The own controls' runs, as timers. None if they halt."""
+    refuge: Schedule | None
+    """The same, if they nearly keep the limits as timers too."""
     may_empty: tuple[bool, ...]
     """The tanks that the own controls run dry, and that a plan need not keep any fuller."""
     trajectories: tuple[list[State], ...]
@@ -44,6 +46,7 @@ class Model:
         self.bill = sampler.bill
         self.surrogate, self.survey = groundwork.surrogate, groundwork.survey
         self.baseline, self.may_empty = groundwork.baseline, np.array(groundwork.may_empty)
+        self.refuge = groundwork.refuge
         self.warm_start, self.change_cost = groundwork.warm_start, groundwork.change_cost
         sampler.ratings = self.survey.ratings
         self.may_fill = [

@@ -17,6 +17,7 @@ from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.day import Day
 from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.problem import Limits, Problem
+from pumpsched.schedule import Schedule
 from pumpsched.simulation import library
 from pumpsched.simulation.inspect import read_network
 from pumpsched.simulation.simulator import Simulator
@@ -28,6 +29,7 @@ _HEAD_ERROR_FEET = 0.15
 _CRITICAL_NODES_PER_ZONE = 2
 _PRESSURE_NOISE = 0.01
 _SAME_FILL = 0.005
+_END_NOISE = 1e-4
 _AUDIT_TOLERANCE = 0.001
 
 
@@ -68,6 +70,37 @@ def surrogate_of(problem: Problem, baseline: Audit) -> tuple[Surrogate, Day]:
         draft = replace(draft, limits=limits, audit_limits=limits)
         draft = _on_optimized_epanet(draft, own.day.trace) if heirs else draft
     return Surrogate(draft, heirs), own.day
+
+
+def with_own_timers(
+    surrogate: Surrogate, problem: Problem, candidates: list[Schedule]
+) -> tuple[Surrogate, Schedule, float]:
+    """The own controls' runs that hold best as timers, and the tankfuls by which they miss.
+
+    The first are those at the file's step. There they just reach each end level that was taken
+    from them, so where their draft ends higher, any draft must.
+    """
+    draft, eased = surrogate.problem, eased_limits(problem)
+    evaluator, tanks = Evaluator(draft), draft.network.tanks
+    verdicts = [evaluator.judge(candidates[0])]
+    ends = list(draft.limits.end_volumes)
+    for at, (tank, level) in enumerate(zip(tanks, verdicts[0].day.trace.levels[-1], strict=True)):
+        gap = tank.volume_at(level) - ends[at][0]
+        if ("end_level", tank.id) in eased and 0 < gap < _SAME_FILL * tank.capacity:
+            ends[at] = ends[at][0] + max(gap - _END_NOISE * tank.capacity, 0), ends[at][1]
+
+    def shortfall(verdict: Verdict) -> float:
+        kinds = ("end_level", "phantom_water", "halted")
+        return sum(own.severity for own in verdict.violations if own.constraint in kinds)
+
+    if shortfall(verdicts[0]) > _SAME_FILL and candidates[1:] and candidates[1] != candidates[0]:
+        # At the audit's step controls can chatter, which timers should not.
+        pairs = zip(*candidates, strict=True)
+        exact = tuple(fine if len(fine) <= len(rough) + 1 else rough for rough, fine in pairs)
+        verdicts.append(evaluator.judge(exact))
+    best, limits = min(verdicts, key=shortfall), replace(draft.limits, end_volumes=tuple(ends))
+    draft = replace(draft, limits=limits, audit_limits=limits)
+    return replace(surrogate, problem=draft), best.day.schedule, shortfall(best)
 
 
 def eased_limits(problem: Problem) -> set[tuple[str, str]]:

@@ -5,14 +5,15 @@ from dataclasses import replace
 from pumpsched.network.controls import without_controls
 from pumpsched.problem.audit import Audit
 from pumpsched.problem.problem import Problem
+from pumpsched.problem.soundness import has_sound_cost
 
 
 def can_leave(problem: Problem, names: frozenset[str], baseline: Audit) -> bool:
     """Only if their own controls keep every limit on them, and none ties them to other pumps."""
     grouped = {problem.pumps[at].id for group in problem.groups for at in group.members}
     broken = {v.where for verdict in (baseline.coarse, baseline.fine) for v in verdict.violations}
-    halted = baseline.coarse.day.trace.halt
-    return not (halted or names & (grouped | broken) or problem.max_total_starts is not None)
+    tied = names & (grouped | broken) or problem.max_total_starts is not None
+    return not tied and has_sound_cost(problem, baseline.coarse.day)
 
 
 def leaving(problem: Problem, names: frozenset[str]) -> Problem:

@@ -33,6 +33,7 @@ _PRESSURE_MARGIN = 0.01
 _MOST_MENDS = 24
 _MARKUP_STEP = 6
 _STEPS = 25
+_REPAIR_STEPS = 8
 _STEPS_BEFORE_MENDING = 5
 _NEARLY_RIGHT = 0.1
 _WORTHWHILE = 2e-4
@@ -87,6 +88,7 @@ class Descent:
             self.variable,
             frozenset(range(len(schedule))),
             _FINISHING_REACH,
+            most_steps=_STEPS if fidelity == "final" else 0,
             slopes=self.slopes,
             _offences=self._offences,
             _pressure_margins=self._pressure_margins,
@@ -101,6 +103,7 @@ class Descent:
         trial = trials.attempt(legal(trials.model, schedule, fidelity != "draft"), fidelity)
         further = Descent(trial, self.variable, self.movable, _FINISHING_REACH, most_steps=0)
         further._margins, further._offences = self._margins, self._offences
+        further._pressure_margins = self._pressure_margins
         return further
 
     def _merit(self, trial: Trial) -> float:
@@ -111,10 +114,10 @@ class Descent:
 
     def step(self, trials: Trials) -> bool:
         """Returns whether another step is worth taking."""
-        if self._outpaced(trials):
+        if self._outpaced(trials) or self.steps >= self.most_steps + _REPAIR_STEPS:
             return False
         fidelity = self.current.fidelity
-        winding_up = self.steps >= self.most_steps or trials.hurried or fidelity == "rehearsal"
+        winding_up = self.steps >= self.most_steps or trials.hurried
         repairing = bool(self.current.penalty) and (winding_up or fidelity == "final")
         if repairing:
             self._markup = max(self._markup, _MARKUP_STEP)
@@ -127,9 +130,11 @@ class Descent:
             return True
         inserting, self.insert_next = self.insert_next, False
         proposal = self._proposal(trials, repairing, inserting)
-        if repairing and proposal and proposal.borrows and self._markup < _HIGHEST_MARKUP:
+        if repairing and proposal and self._borrows(proposal) and self._markup < _HIGHEST_MARKUP:
             # Water for one tank of several in a zone can cost far more than its lift suggests.
+            # It is worth that for a limit, but not for a margin.
             self._markup = _HIGHEST_MARKUP
+            self._margins[proposal.loans > _MARGIN] = 2 * _MARGIN
             proposal = self._proposal(trials, repairing, inserting)
         self.steps += 1
         if proposal is None or proposal.schedule == self.current.schedule:
@@ -157,6 +162,9 @@ class Descent:
                 return with_insertions(model, step, linear, flips, self._insertion_reach)
         return None if (solution := step.solve()) is None else step.proposal(solution)
 
+    def _borrows(self, proposal: Proposal) -> bool:
+        return bool((proposal.loans > 1.01 * self._margins).any())
+
     def _insert(self, just_tried: bool) -> bool:
         """When moving switches gains no more, try for new ones."""
         self.insert_next = self.insertions > 0 and not just_tried
@@ -173,7 +181,8 @@ class Descent:
 
     def _try(self, trials: Trials, proposal: Proposal, repairing: bool, inserting: bool) -> bool:
         """Run the step, then take it or draw back."""
-        trial, stuck = trials.attempt(proposal.schedule, self.current.fidelity), proposal.borrows
+        trial = trials.attempt(proposal.schedule, self.current.fidelity)
+        stuck = self._borrows(proposal)
         worthwhile = _WORTHWHILE * trials.scale(trial)
         if not self._tolerable(trial, worthwhile):
             trial = self._without_the_harm(trials, trial, proposal.moves) or trial
@@ -190,14 +199,15 @@ class Descent:
             if repairing and stuck and trial.penalty > 0.85 * self.current.penalty:
                 gained = False
             self._idle_steps = 0 if gained else self._idle_steps + 1
-            self._move_to(trial, proposal.moves, shrink=gain <= 0)
+            hasten = repairing and stuck and gain > 0
+            self._move_to(trial, proposal.moves, shrink=gain <= 0, hasten=hasten)
         else:
             self._idle_steps += 0.6
             self.reach /= 3
             self._draw_back(proposal.moves, self.movable)
             self._insertion_reach /= 2 if inserting else 1
         if self.current is trial and self.steps > 1:
-            self._widen_margins(trials, trial)
+            self._widen_margins(trials, trial, proposal.loans)
             if self.best.penalty and self._idle_steps and stuck and self._markup < _HIGHEST_MARKUP:
                 return self._insert(inserting) or self._press_harder()
         return self._idle_steps < self.patience or self._insert(inserting) or self._press_harder()
@@ -243,7 +253,7 @@ class Descent:
             self.current, self.best = trial, min(self.best, trial, key=self._merit)
         return self.current is trial
 
-    def _widen_margins(self, trials: Trials, trial: Trial) -> None:
+    def _widen_margins(self, trials: Trials, trial: Trial, loans: Floats) -> None:
         """A near miss is noise that the model cannot see: aim further inside."""
         heirs, missed_by = trials.model.surrogate.heirs, dict[str, float]()
         for broken in (v for verdict in trial.verdicts.values() for v in verdict.violations):
@@ -255,18 +265,23 @@ class Descent:
                 self._pressure_margins.get(node, _PRESSURE_MARGIN) + amount
             )
         for at, missed in trials.shortfalls(trial).items():
-            if missed < _WIDEST_MARGIN and (self._idle_steps or trial.fidelity != "draft"):
+            unforeseen = loans[at] < _MARGIN / 2
+            if (
+                unforeseen
+                and missed < _WIDEST_MARGIN
+                and (self._idle_steps or trial.fidelity != "draft")
+            ):
                 more = missed * (1 / 3 if trials.has_answer else 1) + _MARGIN / 2
                 self._margins[at] = min(self._margins[at] + more, _WIDEST_MARGIN)
 
-    def _move_to(self, trial: Trial, moves: Moves, shrink: bool) -> None:
+    def _move_to(self, trial: Trial, moves: Moves, shrink: bool, hasten: bool) -> None:
         history = {}
         for old, (new, hours) in moves.items():
             reach, last = self._history.get(old, (self.reach, 0))
             if hours * last < 0 or shrink:
                 reach /= 2
             elif abs(hours) > 0.9 * reach:
-                reach *= 1.5
+                reach *= 3 if hasten else 1.5
             history[new] = min(max(reach, _SHORTEST_REACH), _LONGEST_REACH), hours or last
         self._travelled += max((abs(hours) for _, hours in moves.values()), default=0)
         self.current, self._linear, self._history = trial, None, history

@@ -6,12 +6,14 @@ fall. No slope describes that, but a schedule that differs by a minute may pass.
 
 import numpy as np
 
+from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.trials import Trial, Trials
 from pumpsched.auto.polish.runs import legal, rebuilt
 from pumpsched.clock import MINUTE
 from pumpsched.schedule import Schedule, on_spans
 
 _TRIES = 24
+_PROMISING = 0.6
 _SIZES = (0.5 * MINUTE, 2 * MINUTE, 6 * MINUTE)
 
 
@@ -21,34 +23,32 @@ def misses_by_chance(trials: Trials, trial: Trial) -> bool:
 
 
 def shaken(trials: Trials, trial: Trial, rng: np.random.Generator) -> Schedule | None:
-    """The best of a short random walk at the file's step, if it misses by less."""
+    """The best of a short random walk at the file's step, if it misses by much less."""
     model, best = trials.model, trial
-    least = trials.penalty("coarse", trial.verdicts["coarse"])
-    for _ in range(_TRIES):
-        size, links = rng.choice(_SIZES), trials.suspects(best)
-        share = rng.uniform(0.2, 1)
-
-        def moved(
-            time: int,
-            link: int,
-            size: float = size,
-            share: float = share,
-            links: frozenset[int] = links,
-        ) -> int:
-            stays = time in (0, model.problem.horizon) or rng.random() > share / (
-                1 if link in links else 3
-            )
-            return time if stays else time + round(rng.normal(0, size))
-
-        spans = [
-            [(moved(start, at), moved(end, at)) for start, end in on_spans(runs)]
-            for at, runs in enumerate(best.schedule)
-        ]
-        schedule = legal(model, rebuilt(model, best.schedule, spans))
+    least = first = trials.penalty("coarse", trial.verdicts["coarse"])
+    for count in range(_TRIES):
+        if not least or (count == _TRIES // 3 and least > _PROMISING * first):
+            break
+        schedule = _moved(model, best.schedule, trials.suspects(best), rng)
         if schedule != best.schedule and model.wear(schedule) <= model.wear(best.schedule):
             tried = trials.attempt(schedule, "coarse")
             if tried.penalty < least:
                 best, least = tried, tried.penalty
-            if not least:
-                break
-    return None if best is trial else best.schedule
+    return best.schedule if least <= _PROMISING * first else None
+
+
+def _moved(
+    model: Model, schedule: Schedule, suspects: frozenset[int], rng: np.random.Generator
+) -> Schedule:
+    """Any pump's switch moves the steps of the whole network, but a suspect's does more."""
+    size, share = rng.choice(_SIZES), rng.uniform(0.2, 1)
+
+    def shifted(time: int, link: int) -> int:
+        moves = rng.random() < (share if link in suspects else share / 3)
+        return time + round(rng.normal(0, size)) * (moves and 0 < time < model.problem.horizon)
+
+    spans = [
+        [(shifted(start, at), shifted(end, at)) for start, end in on_spans(runs)]
+        for at, runs in enumerate(schedule)
+    ]
+    return legal(model, rebuilt(model, schedule, spans))

@@ -69,8 +69,8 @@ class Proposal(NamedTuple):
     moves: Moves
     saving: float
     """What the model expects it to save."""
-    borrows: bool
-    """Whether the model expects it to miss a limit on a tank."""
+    loans: Floats
+    """For each tank, the fill by which the model expects it to miss its aim."""
 
 
 class Step:
@@ -97,7 +97,7 @@ class Step:
             slopes[period].with_shut(state.shut)
             for period, state in zip(self._periods, linear.states, strict=True)
         ]
-        self._shuttings, self._margins = with_those_to_come(linear), margins
+        self._shuttings = with_those_to_come(linear)
         self._choices: dict[tuple[int, int], Choice] = {}
         bounds = self._bounds(bounds_for(trials, trial, linear.times, margins), margins)
         self._balance = Balance(self.program, model, linear.times, bounds, markup)
@@ -467,6 +467,5 @@ class Step:
                 for period, by in changes.items()
             }
             schedule.append(with_spans(model, link, runs, shifted, changes, SHORTEST))
-        borrows = bool((self.loans(solution) > 1.5 * self._margins).any())
         fitted = model.problem.within_windows(tuple(schedule))
-        return Proposal(fitted, knobs, self.saving(solution), borrows)
+        return Proposal(fitted, knobs, self.saving(solution), self.loans(solution))

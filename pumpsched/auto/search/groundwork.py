@@ -8,7 +8,7 @@ from pumpsched.auto.model.allowance import Allowance
 from pumpsched.auto.model.model import Groundwork
 from pumpsched.auto.model.periods import period_edges
 from pumpsched.auto.model.sampler import Sampler
-from pumpsched.auto.model.surrogate import eased_limits, surrogate_of
+from pumpsched.auto.model.surrogate import eased_limits, surrogate_of, with_own_timers
 from pumpsched.auto.model.survey import survey
 from pumpsched.auto.model.zones import leaving
 from pumpsched.problem.audit import Audit
@@ -17,6 +17,7 @@ from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Schedule, tidy
 
 _DRY = 0.015
+_SAFE_SHORTFALL = 0.3
 
 
 def lay_groundwork(
@@ -35,6 +36,11 @@ def lay_groundwork(
 
     problem = leaving(whole, unplanned)
     surrogate, own_day = surrogate_of(problem, baseline)
+    days = (baseline.coarse.day, baseline.fine.day)
+    candidates = [planned(_as_timers(day.schedule)) for day in days if not day.trace.halt]
+    surrogate, timers, shortfall = with_own_timers(
+        surrogate, problem, candidates or [own_day.schedule]
+    )
     sampler = Sampler(surrogate.problem, allowance)
     middles = [(start + end) // 2 for start, end in pairwise(period_edges(problem))]
     usual = sampler.states(own_day.trace, own_day.schedule, middles)
@@ -56,11 +62,11 @@ def lay_groundwork(
     lowest = sampler.fills(own_day.trace.levels).min(0)
     starts_empty = sampler.fills(own_day.trace.levels[0]) < _DRY
     may_empty = (lowest < _DRY) & (starts_empty | bool(eased_limits(problem)))
-    timers = own_timers(baseline)
     groundwork = Groundwork(
         surrogate,
         survey(sampler, [level[len(level) // 6], level[len(level) * 3 // 4]]),
-        planned(timers) if timers else None if own_day.trace.halt else own_day.schedule,
+        timers,
+        timers if shortfall < _SAFE_SHORTFALL else None,
         tuple(may_empty.tolist()),
         (level, [state._replace(fills=np.clip(state.fills, 0.2, 0.9)) for state in usual]),
         warm_start and planned(warm_start),
@@ -70,13 +76,9 @@ def lay_groundwork(
     return groundwork, sampler
 
 
-def own_timers(baseline: Audit) -> Schedule | None:
-    """What the own controls did at the file's step, where limits taken from them are tightest."""
-    day = baseline.coarse.day
-    if day.trace.halt:
-        return None
-    # A file may set a pump to 75 where it means 75%.
+def _as_timers(schedule: Schedule) -> Schedule:
+    """A file may set a pump to 75 where it means 75%."""
     return tuple(
         tidy(run._replace(speed=None) if (run.speed or 0) > MAX_SPEED else run for run in runs)
-        for runs in day.schedule
+        for runs in schedule
     )

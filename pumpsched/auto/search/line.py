@@ -82,7 +82,7 @@ class Line:
 
 def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tuple[str, ...]]:
     """What line `number` of `count` does first, and its rotation after that."""
-    own = [Task("own", model.baseline)] if model.baseline else []
+    own = [Task("own", model.refuge)] if model.refuge else []
     rounded, planned = [Task("round")], [Task("plan")]
     queue = own + rounded + planned if count == 1 else own + planned if number == 1 else rounded
     rotation: tuple[str, ...] = _ROTATION

@@ -78,6 +78,7 @@ class Polishing:
             if schedule := shaken(trials, trial, context.rng):
                 self.descent = self.descent.restarted(trials, schedule)
                 return self
+            self.shakes = 0
         if trial.penalty and (onward := self._give_up(context)):
             return onward
         if trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * trials.scale(trial):
@@ -96,7 +97,7 @@ class Polishing:
         if broken and not (memory.nearest_miss and memory.nearest_miss.penalty < trial.penalty):
             clock = trials.model.problem.network.times.start_clock
             memory.nearest_miss = Failure(trial.penalty, suspects, broken[0].in_clock_time(clock))
-        safe = trials.best.schedule if trials.best and trials.has_answer else trials.model.baseline
+        safe = trials.best.schedule if trials.best and trials.has_answer else trials.model.refuge
         if safe and self.retreats:
             schedule = tuple(
                 safe[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
