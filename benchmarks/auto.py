@@ -11,6 +11,7 @@ on an idle machine.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -29,6 +30,7 @@ from tests.plain_epanet import replay  # noqa: E402
 RESULTS = ROOT / "results" / "auto"
 TARIFF = f"tariff={ROOT / 'tests/data/tariffs/plain.csv'}"
 NET6 = str(Path(find_spec("wntr").origin).parent / "library/networks/Net6.inp")
+POORMOND = Path(os.environ.get("PUMPSCHED_NETWORKS", "networks")).absolute() / "poormond"
 FEASIBLE_ONLY = "audit.require=false"
 
 TARGETS = {
@@ -43,7 +45,16 @@ TARGETS = {
     "c-town": ("c-town", 120, TARIFF),
     "net3": ("net3", 120, TARIFF),
     "ada": ("ada", 30, "constraints.max_run_hours=8"),
-    "net6": (NET6, 600, TARIFF, "constraints.no_worse=true"),
+    **{
+        f"poormond-{day}": (
+            POORMOND / "poormond.yaml",
+            60,
+            f"network={POORMOND}/poormond_day{day}.inp",
+        )
+        for day in (1, 2, 3)
+    },
+    "richmond-operator": ("richmond", 45, "preset=operator"),
+    "c-town-operator": ("c-town", 60, TARIFF, "preset=operator"),
     "van-zyl-speeds": ("van-zyl", 30, 'pumps={"*": {speed: [0.7, 1.0]}}'),
 }
 # Where the first plan is not enough, for `stages`.
@@ -59,12 +70,12 @@ CHANGES = {
     "shuffled": "demand.shuffle=7",
     "half-full": "initial_levels=55%",
 }
-WITHOUT = ("nothing", "round", "plan", "replan", "vary", "anneal", "sweep", "own")
+WITHOUT = ("nothing", "round", "plan", "replan", "descend", "vary", "anneal", "sweep", "own")
 
 
 def optimize(network: str, seconds: float | None, *settings: str) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "pumpsched", "optimize", network, "--out", out]
+        command = [sys.executable, "-m", "pumpsched", "optimize", str(network), "--out", out]
         command += ["--time-limit", str(seconds)] if seconds else []
         command += [word for setting in settings for word in ("--set", setting)]
         began, memory = perf_counter(), 0
@@ -99,6 +110,9 @@ def optimize(network: str, seconds: float | None, *settings: str) -> dict[str, o
             )
         },
         "own_cost": result["baseline"]["cost"],
+        "net_saving_percent": result["net_saving_percent"],
+        "seconds_to_first_saving": result["details"].get("seconds_to_first_saving"),
+        "own_controls_kept": len(result["details"].get("own_controls", ())),
         "replays": abs(replayed - result["cost"]) <= 1e-4 * abs(replayed),
         "seconds_to_half_percent": min(near, default=None),
         "found_by": result["convergence"][-1]["stage"] if result["convergence"] else "",

@@ -67,7 +67,11 @@ def bounds_for(
                 lead = model.sampler.fills_at(day.trace, moments) - own
                 lows.append(np.where(low > 0, low - lead, 0))
                 highs.append(high - lead)
-    return (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
+    low, high = (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
+    # An end level that was taken from the own controls may be all that the tank can be given.
+    content = model.eased_ends & (own[-1] > low[-1] - margin)
+    low[-1] = np.where(content, np.minimum(low[-1], own[-1]), low[-1])
+    return low, high
 
 
 def without_new_trips(

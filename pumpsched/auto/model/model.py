@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from pumpsched.auto.model.sampler import Sampler, State
-from pumpsched.auto.model.surrogate import Surrogate
+from pumpsched.auto.model.surrogate import Surrogate, eased_limits
 from pumpsched.auto.model.survey import Survey
 from pumpsched.network.topology import pressure_zones
 from pumpsched.problem.constraints import CONSTRAINTS, ON_SCHEDULE_ALONE
@@ -53,6 +53,8 @@ class Model:
             not band or band[1] >= tank.max_level
             for tank, band in zip(problem.network.tanks, problem.limits.bands, strict=True)
         ]
+        eased = eased_limits(problem)
+        self.eased_ends = np.array([("end_level", t.id) in eased for t in problem.network.tanks])
         self.audits = (
             problem.require_audit and problem.audit_step < problem.network.times.hydraulic_step
         )

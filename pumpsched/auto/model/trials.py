@@ -21,6 +21,7 @@ Fidelity = Literal["draft", "coarse", "rehearsal", "final"]
 """A rehearsal is a draft and a coarse run. `final` is all that the answer is judged by."""
 
 _CHATTER_STEPS_PER_DAY = 6000
+_DRAFT_NOISE = 0.002
 
 
 class Standing(IntEnum):
@@ -157,6 +158,12 @@ class Trials:
             if broken.amount > before.get((check, *broken[:2]), 0)
         }
         return frozenset().union(*(self.model.suspects(v, trial.schedule) for v in grown.values()))
+
+    def misses_only_in_draft(self, trial: Trial) -> bool:
+        """A rehearsal that passes at the file's step, with a draft too near to tell."""
+        if trial.fidelity != "rehearsal" or self.penalty("coarse", trial.verdicts["coarse"]):
+            return False
+        return trial.penalty < _DRAFT_NOISE * self.scale(trial)
 
     def scale(self, trial: Trial) -> float:
         """A size for the cost that stays useful when prices near zero make the cost so."""

@@ -79,16 +79,19 @@ class Descent:
         self.best = self.current
         self._margins = np.full(self.current.trace.levels.shape[1], _MARGIN)
 
-    def continued(self, trials: Trials, fidelity: Fidelity) -> "Descent":
-        """Its best schedule, to be polished further at a higher fidelity."""
+    def continued(self, trials: Trials, fidelity: Fidelity, thrifty: bool = False) -> "Descent":
+        """Its best schedule, to be polished further at a higher fidelity.
+
+        Unless `thrifty`, that ends as soon as it keeps the limits.
+        """
         schedule = legal(trials.model, self.best.schedule)
         known = schedule == self.best.schedule and "coarse" in self.best.verdicts
         further = Descent(
             trials.attempt(schedule, fidelity, self.best if known else None),
             self.variable,
-            frozenset(range(len(schedule))),
+            self.movable,
             _FINISHING_REACH,
-            most_steps=_STEPS if fidelity == "final" else 0,
+            most_steps=_STEPS if thrifty else 0,
             slopes=self.slopes,
             _offences=self._offences,
             _pressure_margins=self._pressure_margins,
@@ -117,6 +120,8 @@ class Descent:
         if self._outpaced(trials) or self.steps >= self.most_steps + _REPAIR_STEPS:
             return False
         fidelity = self.current.fidelity
+        if self.steps > 1 and trials.misses_only_in_draft(self.best):
+            return False
         winding_up = self.steps >= self.most_steps or trials.hurried
         repairing = bool(self.current.penalty) and (winding_up or fidelity == "final")
         if repairing:
@@ -126,6 +131,8 @@ class Descent:
             return False
         if self._margins.min() >= _SAFE_MARGIN and trials.has_answer and not self.current.penalty:
             self._margins[:] = _MARGIN
+        if self.current.penalty and (more := trials.suspects(self.current) - self.movable):
+            self.movable, self._linear = self.movable | more, None
         if self._mend(trials):
             return True
         inserting, self.insert_next = self.insert_next, False

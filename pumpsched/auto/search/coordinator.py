@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 StageName = Literal["own", "descend", "round", "plan", "replan", "vary", "anneal", "sweep"]
 
 _FIXED_SPEED_SHARE = 0.35
-_REVIEWS = (0.25, 0.4, 0.55)
+_REVIEWS = (0.1, 0.2, 0.35, 0.5)
 _ESTIMATE_AT = 0.8
 _TURN_EVALUATIONS = 60
 _TURN_SECONDS = 0.5
@@ -111,6 +111,7 @@ class Auto:
         self._search(_ESTIMATE_AT, patience)
         self._join_the_leader()
         self._lines[self._scopes.index(self.leader)].memory.queue.insert(0, Task("estimate"))
+        self._lines[-1].memory.queue.insert(0, Task("finish"))
         self._search(1.0, patience)
 
     def _free_the_speeds(self) -> None:

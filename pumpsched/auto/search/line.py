@@ -10,7 +10,7 @@ from pumpsched.auto.model.trials import Trials
 from pumpsched.auto.search.annealing import anneal
 from pumpsched.auto.search.estimating import estimate
 from pumpsched.auto.search.planning import plan_afresh, replan
-from pumpsched.auto.search.polishing import descend, from_own_controls, polishing, vary
+from pumpsched.auto.search.polishing import descend, finish, from_own_controls, polishing, vary
 from pumpsched.auto.search.stage import Context, Memory, Stage, Task
 from pumpsched.auto.search.sweeping import sweep
 from pumpsched.schedule import Schedule
@@ -31,6 +31,7 @@ FROM_A_SCHEDULE: dict[str, Callable[[Context, Schedule], Stage | None]] = {
     "vary": vary,
     "anneal": anneal,
     "estimate": estimate,
+    "finish": finish,
 }
 
 _ROTATION = (

@@ -26,6 +26,8 @@ _SHAKES = 2
 _FIRST_STEPS = 3
 _INSERTIONS = 3
 _TRIES = 30
+_WHOLE_EVERY = 4
+_FINISHING_REACH = 0.15
 _VARY_SECONDS = 1.5 * HOUR
 _WHOLE_NETWORK_PUMPS = 8
 _PLANNING = ("round", "plan", "replan", "warm", "speed")
@@ -36,6 +38,8 @@ class Polishing:
     descent: Descent
     draft: Trial | None = None
     """The draft that is being verified."""
+    origin: Schedule | None = None
+    """The answer that it set out from, if it changes only some zones of that."""
     retreats: int = _RETREATS
     shakes: int = _SHAKES
 
@@ -52,15 +56,24 @@ class Polishing:
         """A draft that could win is polished again at the steps that it will be judged at."""
         trials, memory, trial = context.trials, context.memory, self.descent.best
         scale, best, unverified = trials.scale(trial), trials.best, not trials.has_answer
+        if self.origin and best and not unverified and best.schedule != self.origin:
+            # Another line has improved on the answer meanwhile, likely in other zones.
+            triples = zip(trial.schedule, self.origin, best.schedule, strict=True)
+            joined = tuple(theirs if mine == old else mine for mine, old, theirs in triples)
+            self.origin, self.descent = None, self.descent.restarted(trials, joined)
+            return self
         hopeless = trial.penalty > _HOPELESS * scale
         memory.planned_well |= not hopeless and memory.stage in _PLANNING
         leads = not memory.elites or trial.merit < memory.elites[0].merit + _CLOSE_ENOUGH * scale
         could_win = unverified or (best and trial.merit < best.merit - _WORTHWHILE * scale)
+        leads |= bool(self.origin)
         if not hopeless and (leads and could_win or unverified and not trial.penalty):
             self.draft = trial
             rehearse = trials.model.audits or bool(trials.model.surrogate.heirs)
             rehearse = rehearse and not (unverified and trials.model.allowance.few_runs_left)
-            self.descent = self.descent.continued(trials, "rehearsal" if rehearse else "final")
+            self.descent = self.descent.continued(
+                trials, "rehearsal" if rehearse else "final", not rehearse and _thrifty(context)
+            )
             return self
         memory.note(trial.merit, trial.schedule)
         if hopeless and unverified:  # it may be the least bad
@@ -70,8 +83,8 @@ class Polishing:
     def _verify(self, context: Context) -> Stage | None:
         trials, trial = context.trials, self.descent.best
         assert self.draft
-        if trial.fidelity == "rehearsal" and not trial.penalty:
-            self.descent = self.descent.continued(trials, "final")
+        if trials.misses_only_in_draft(trial):
+            self.descent = self.descent.continued(trials, "final", _thrifty(context))
             return self
         if self.shakes and misses_by_chance(trials, trial):
             self.shakes -= 1
@@ -81,9 +94,6 @@ class Polishing:
             self.shakes = 0
         if trial.penalty and (onward := self._give_up(context)):
             return onward
-        if trial.fidelity == "rehearsal" and trial.penalty < _CLOSE_ENOUGH * trials.scale(trial):
-            self.descent = self.descent.continued(trials, "final")
-            return self
         # A draft that cannot be verified must not go on leading the others.
         merit = max(trial.merit, self.draft.merit) if trial.penalty else self.draft.merit
         context.memory.note(merit, (trial if trial.penalty else self.draft).schedule)
@@ -106,13 +116,32 @@ class Polishing:
                 self.retreats -= 1
                 self.descent = self.descent.restarted(trials, schedule)
                 return self
-        if not trials.has_answer and memory.stage != "replan":
+        if not trials.has_answer and memory.stage in ("round", "plan", "warm", "speed"):
             memory.queue.insert(0, Task("replan", trial.schedule))
         return None
 
 
+def _thrifty(context: Context) -> bool:
+    """Whether to spend runs at the audit's step on the last fraction of the cost, just now."""
+    return not context.model.surrogate.heirs and context.memory.stage not in ("own", "descend")
+
+
+def finish(context: Context, schedule: Schedule) -> Stage | None:
+    """Spend the margins that the answer was verified with."""
+    trials, best = context.trials, context.trials.best
+    if not best or not trials.has_answer or on_coarse_grid(context.model.problem):
+        return None
+    trial, links = trials.attempt(best.schedule, "final"), frozenset(range(len(schedule)))
+    descent = Descent(trial, context.memory.variable, links, _FINISHING_REACH)
+    return Polishing(descent, trial, retreats=0, shakes=0)
+
+
 def polishing(
-    context: Context, schedule: Schedule, movable: frozenset[int] | None = None, **options: int
+    context: Context,
+    schedule: Schedule,
+    movable: frozenset[int] | None = None,
+    origin: Schedule | None = None,
+    **options: int,
 ) -> Stage:
     """On a coarse grid there are no times to polish, so it is annealed."""
     trials, memory, model = context.trials, context.memory, context.model
@@ -126,7 +155,7 @@ def polishing(
         setattr(descent, name, value)
     if memory.stage in ("vary", "replan") and trials.best and trials.has_answer:
         descent.rival = trials.best.merit
-    return Polishing(descent)
+    return Polishing(descent, origin=origin)
 
 
 def from_own_controls(context: Context, schedule: Schedule) -> Stage:
@@ -136,13 +165,25 @@ def from_own_controls(context: Context, schedule: Schedule) -> Stage:
 
 
 def descend(context: Context, schedule: Schedule) -> Stage:
-    """Add runs and rests where they pay. In a large network, mostly in one zone at a time."""
-    model, movable = context.model, None
-    if len(schedule) > _WHOLE_NETWORK_PUMPS and context.trials.has_answer:
-        weights = model.survey.running_costs**0.5
-        link = int(context.rng.choice(len(schedule), p=weights / weights.sum()))
-        movable = model.neighbours(link) if context.rng.random() < 0.6 else None
-    return polishing(context, schedule, movable, insertions=_INSERTIONS, insert_next=True)
+    """Add runs and rests where they pay: everywhere, or in one zone of what is known to be safe.
+
+    The zones take turns, the dearest first.
+    """
+    trials, memory, model = context.trials, context.memory, context.model
+    zones = sorted(
+        {model.suppliers(at) for at in range(len(schedule))},
+        key=lambda zone: (-model.survey.running_costs[list(zone)].sum(), min(zone)),
+    )
+    safe = trials.best.schedule if trials.best and trials.has_answer else model.refuge
+    memory.descents += 1
+    whole = memory.descents % _WHOLE_EVERY == 1 and trials.has_answer
+    if whole or not safe or len(zones) < 3:
+        return polishing(context, schedule, insertions=_INSERTIONS, insert_next=True)
+    memory.zone_turn += 1
+    zone = zones[(memory.zone_turn - 1) % len(zones)]
+    if memory.zone_turn > len(zones):
+        zone = model.neighbours(min(zone))
+    return polishing(context, safe, zone, safe, insertions=_INSERTIONS, insert_next=True)
 
 
 def vary(context: Context, schedule: Schedule) -> Stage:

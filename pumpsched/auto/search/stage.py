@@ -75,6 +75,8 @@ class Memory:
     stage: str = ""
     attempts: int = 0
     plans: int = 0
+    descents: int = 0
+    zone_turn: int = 0
     planned_well: bool = False
     """Whether a plan has ever been polished to near its limits."""
     elites: list[Elite] = field(default_factory=list)
