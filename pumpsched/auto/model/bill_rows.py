@@ -30,7 +30,7 @@ class BillRows:
         seen = [bill.charged(*pair) for pair in zip(powers, self._spans, strict=True)]
         idle = [bill.charged(0 * powers[0], span) for span in self._spans]
         paid_for = [charge.paid_for for charge in bill.charges]
-        self._free = np.max([paid_for, *idle], axis=0)
+        self._free = np.maximum(paid_for, np.max(idle, axis=0))
         self._peaks = np.max([self._free, *seen], axis=0)
         self.variables: list[int] = []
         """Those whose costs are part of the bill."""
@@ -81,7 +81,7 @@ class BillRows:
         bill, program = self._bill, self._program
         kw = self._powers[at] @ bill.columns + bill.added_load(self._spans[at])
         for charge in np.flatnonzero(np.isfinite(kw)).tolist():
-            terms = [(variable, by @ bill.columns[:, charge]) for variable, by in changes]
+            terms = [(variable, float(by @ bill.columns[:, charge])) for variable, by in changes]
             terms += [(variable, -1.0) for variable in self._excess[charge]]
             program.row(terms, high=self._free[charge] - kw[charge])
         for variable, by in changes if bill.tiered else ():
@@ -99,14 +99,16 @@ class BillRows:
                 continue
             taken = program.variable(-worth * hours, 0, spare)
             self.variables.append(taken)
-            program.offset += worth * hours * min(base @ columns, spare)
+            program.offset += worth * hours * min(float(base @ columns), spare)
             terms, ungrouped = [(taken, 1.0)], columns.copy()
             for own, choices in groups:
                 ungrouped[own] = 0
                 for share, power, against in choices:
-                    counted = min(power @ columns, spare) - min(against @ columns, spare)
+                    counted = min(float(power @ columns), spare) - min(
+                        float(against @ columns), spare
+                    )
                     program.costs[share] += worth * hours * counted
-                    terms.append((share, -min(power[own] @ columns[own], spare)))
+                    terms.append((share, -min(float(power[own] @ columns[own]), spare)))
             program.row(terms, high=float(base @ ungrouped))
 
     def raises_a_peak(self, at: int, power: Floats) -> bool:
