@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_long
 
+import numpy as np
+
 from pumpsched.network.controls import actions, without_controls
 from pumpsched.network.document import InpFile
 from pumpsched.network.model import Floats, Network
 from pumpsched.simulation import codes
 from pumpsched.simulation.project import Gauge, Project
+from pumpsched.simulation.simulator import VELOCITY
+from pumpsched.simulation.trace import Watch
 
 _LEVEL = codes.TANKLEVEL
 _MOST_STEPS = 100
@@ -34,8 +38,10 @@ class Snapshots:
         links: Sequence[str],
         nodes: Sequence[str],
         demand_factor: float,
-        sources: Sequence[str] = (),
+        sources: Sequence[str],
+        watch: Watch,
     ) -> None:
+        """Of `watch`, the flows, velocities and high nodes are read, in that order."""
         self._project = Project(without_controls(file, set(links)), network.epanet_version)
         self._links = [network.links[name].number for name in links]
         self._tanks = [tank.number for tank in network.tanks]
@@ -51,6 +57,12 @@ class Snapshots:
             [(number, codes.DEMAND) for number in self._tanks]
             + [(network.nodes[name].number, codes.PRESSURE) for name in nodes]
             + [(network.nodes[name].number, codes.DEMAND) for name in sources],
+        )
+        self._watched = Gauge(
+            self._project,
+            [(network.links[name].number, codes.FLOW) for name in watch.flows]
+            + [(network.links[name].number, VELOCITY) for name in watch.velocities],
+            [(network.nodes[name].number, codes.PRESSURE) for name in watch.high_nodes],
         )
         self._head_gauge = Gauge(
             self._project, nodes=[(number, codes.HEAD) for number in self._tanks]
@@ -79,8 +91,8 @@ class Snapshots:
     def solve(
         self, time: int, levels: Sequence[float], settings: Sequence[str | float]
     ) -> tuple[int, Floats]:
-        """EPANET's code, and: each pump's kW, its state, each tank's inflow, each pressure and
-        the flow into each source."""
+        """EPANET's code, and: each pump's kW, its state, each tank's inflow, each pressure,
+        the flow into each source, and what is watched."""
         code, values = self._solve(time, levels, settings)
         return self._solve(time, levels, settings) if code in _NOT_CONVERGED else (code, values)
 
@@ -102,7 +114,9 @@ class Snapshots:
         solves, now, taken = list[tuple[int, int, bytes]](), 0, c_long()
         while now < seconds or closing:
             code = library.EN_runH(handle, byref(taken))
-            values = bytes(self._head_gauge.read()) + bytes(gauge.read())
+            values = (
+                bytes(self._head_gauge.read()) + bytes(gauge.read()) + bytes(self._watched.read())
+            )
             if now >= seconds or code >= codes.FIRST_ERROR or len(solves) > _MOST_STEPS:
                 solves.append((code if now >= seconds else codes.FIRST_ERROR, 0, values))
                 break
@@ -138,7 +152,8 @@ class Snapshots:
         self._set(time, levels, settings)
         code = self._project.library.EN_runH(self._project.handle, byref(c_long()))
         self._gauge.read()
-        values = self._gauge.values.copy()
+        self._watched.read()
+        values = np.concatenate((self._gauge.values, self._watched.values))
         if code not in (0, codes.PUMP_WARNING):  # such flows are no place to start from
             self.reset()
         elif self._stalling:

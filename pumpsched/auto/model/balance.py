@@ -161,9 +161,10 @@ class Balance:
         `overrun` is what moving the period's end adds there.
         """
         slope, terms = slopes.margins[node], list(terms)
+        felt = np.flatnonzero(np.abs(slope) > 0.01)
         for fills, extra in zip(self.fills[period : period + 2], ((), overrun), strict=True):
-            levels = [(fills[tank], slope[tank]) for tank in np.flatnonzero(slope > 0.01)]
-            least = sum(about[tank] * slope[tank] for tank in np.flatnonzero(slope > 0.01)) - margin
+            levels = [(fills[tank], slope[tank]) for tank in felt]
+            least = sum(about[tank] * slope[tank] for tank in felt) - margin
             self._program.row([*levels, *terms, *extra], least, price=self._fault_price)
 
     def values(self, solution: Floats) -> Floats:
@@ -173,9 +174,12 @@ class Balance:
 def nodes_at_risk(samples: Sequence[Sample], slopes: Slopes, about: Floats) -> Iterator[int]:
     """Of the nodes that falling tanks could take to their limit: the worst, and each tank's."""
     if slopes.margins.size:
-        fall = slopes.margins @ np.clip(about, 0.05, 1)
+        fall = np.maximum(slopes.margins, 0) @ np.clip(about, 0.05, 1)
+        fall -= np.minimum(slopes.margins, 0) @ np.clip(1 - about, 0.05, 1)
         margins = np.min([sample.margins for sample in samples], 0)
         risk = np.where(fall > 0.02, margins / np.maximum(fall, 0.02), inf)
         order = np.argsort(risk)[: int((risk < 1).sum())]
-        firsts = np.unique(slopes.margins[order].argmax(1), return_index=True)[1]
+        firsts = np.unique(
+            np.hstack([slopes.margins, -slopes.margins])[order].argmax(1), return_index=True
+        )[1]
         yield from dict.fromkeys([*order[:_WATCHED_NODES].tolist(), *order[firsts].tolist()])

@@ -16,6 +16,11 @@ from pumpsched.schedule import on_spans, overlap
 _FILL_PER_HOUR_PINNED = 0.15
 _BY_VOLUME = ("end_level", "phantom_water")
 _BY_LEVEL = ("tank_levels", "level_targets")
+FAULT_HOURS_A_TOTAL = 24
+"""To miss a limit on a day's total by all of it weighs as much as a fault that lasts all day."""
+_FAULT_HOURS = dict.fromkeys(("volumes", "min_turnover", "max_water_age"), FAULT_HOURS_A_TOTAL)
+# These are shares of the limit, of which a hundredth is already a clear miss.
+_FAULT_HOURS |= dict.fromkeys(("max_pressure", "max_velocity", "flows"), 50)
 _CREDIBLE_LOAD = 3
 _IMPOSSIBLE_LOAD = 30
 _LEAST_FAULT_HOURS = 0.05
@@ -78,7 +83,8 @@ def penalty(model: Model, limits: Limits, verdict: Verdict) -> float:
             worst = survey.water_prices.sum() + 24 * survey.fault_price
             return float(_HALT_MARKUP * broken.severity * worst)
         elif broken.constraint not in _BY_VOLUME + _BY_LEVEL:
-            faults[broken.constraint] = faults.get(broken.constraint, 0) + broken.severity
+            hours = broken.severity * _FAULT_HOURS.get(broken.constraint, 1)
+            faults[broken.constraint] = faults.get(broken.constraint, 0) + hours
     if "min_pressure" in faults:  # a node that is cut off misses its limit by millions
         faults["min_pressure"] = log1p(10 * faults["min_pressure"]) / 4
     return float(water + survey.fault_price * sum(_LEAST_FAULT_HOURS + f for f in faults.values()))

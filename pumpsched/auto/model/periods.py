@@ -48,6 +48,7 @@ def fixed_times(problem: Problem) -> set[int]:
     """When a limit begins or ends."""
     spans = [span for link in problem.pumps for span in link.unavailable + link.must_run]
     spans += [cap.span for cap in problem.limits.power_caps]
+    spans += [band.span for band in problem.limits.flows]
     targets = [target.time for target in problem.limits.targets]
     return {
         *range(0, problem.horizon, DAY),

@@ -1,7 +1,7 @@
 """Single-period solves, in the model's terms.
 
 Throughout `auto` a tank's *fill* is its volume as a share of its capacity, rates are per hour,
-and a link's *setting* is 0 when off, else its speed (1 for a pipe or a valve).
+and a link's *setting* is 0 when off, else its speed (1 for a pipe or a plain valve).
 """
 
 from typing import Any, NamedTuple, TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from pumpsched.auto.model.allowance import Allowance
 from pumpsched.auto.model.bill import BillModel
+from pumpsched.auto.model.gauges import Gauges
 from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
@@ -64,13 +65,15 @@ class Sample(NamedTuple):
     water: Floats
     """The volume per hour that leaves each priced source."""
     margins: Floats
-    """How far each limited node's pressure is above its limit."""
+    """How far each limited node's pressure is above its limit, then the `Gauges`' margins."""
     faults: float
     """Warnings, failing pumps, and pumps that must not be on against a full tank but are."""
     idle: int = 0
     """How many pumps are on but move no water. `power` counts them as working."""
     warned: bool = False
     """Whether EPANET gave one of the warnings that are allowed for a while."""
+    passed: Floats = np.empty(0)
+    """The volume an hour at each place that has a limit on it."""
 
     @property
     def pressure_faults(self) -> float:
@@ -156,6 +159,9 @@ class Sampler:
         links = [*switched, *self.others]
         self.demand_factor = max((1.0, *problem.demand_factors))
         """Of a band of demand the highest is modelled, as tanks that fill would hide it."""
+        self.gauges = Gauges(problem)
+        self.margin_places = [("min_pressure", node) for node in limits.min_pressure]
+        self.margin_places += self.gauges.places
         self._snapshots = Snapshots(
             problem.free_file,
             network,
@@ -163,6 +169,11 @@ class Sampler:
             list(limits.min_pressure),
             self.demand_factor,
             list(problem.tariff.water_prices),
+            self.gauges.watch,
+        )
+        # A fuller tank never lowers a pressure, but it may use up any other margin.
+        self._least_slopes = np.repeat(
+            [0, -100], [len(limits.min_pressure), len(self.gauges.places)]
         )
         self.bill, self._count_solve = BillModel(problem), allowance.count_solve
         self._lows = np.array(list(limits.min_pressure.values()))
@@ -176,8 +187,8 @@ class Sampler:
         }
         """Where each scheduled pump stands among the network's pumps."""
         self.full_speed: Settings = tuple(
-            float(switch.on) if switch.kind == "pump" else 1.0
-            for switch in problem.switches[: len(problem.pumps)]
+            float(switch.on) if link.kind == "pump" or link.speed_range else 1.0
+            for link, switch in zip(problem.pumps, problem.switches, strict=False)
         )
         self.ratings = np.zeros(len(network.pumps))
         """Each pump's usual kW, once it is known."""
@@ -253,16 +264,20 @@ class Sampler:
         if self.ratings.any():  # the power of a pump that is cut off from its source is absurd
             faults += power.max() > 30 * self.ratings.max()
             power = np.minimum(power, 3 * self.ratings.max())
-        pressures, water = self._pressures_and_water(values[2 * pumps + tanks :])
+        pressures, water, readings = self._split(values[2 * pumps + tanks :])
+        margins = np.maximum(pressures - self._lows, -100)
+        if self.gauges.places:
+            margins = np.append(margins, self.gauges.margins(readings, state.time))
         return Sample(
             inflow=values[2 * pumps : 2 * pumps + tanks] * self._per_flow,
             rate=float(self.bill.rate(power, water, state.time)),
             water=water,
             power=power,
-            margins=np.maximum(pressures - self._lows, -100),
-            faults=faults,
+            margins=margins,
+            faults=faults + self.gauges.group_faults(state.settings),
             idle=idle,
             warned=code in self.problem.limits.warning_codes,
+            passed=self.gauges.passed(readings),
         )
 
     def advance(
@@ -293,13 +308,15 @@ class Sampler:
         values = np.nan_to_num(np.frombuffer(b"".join(packed)).reshape(len(solves), -1))
         on_the_way, values = np.hsplit(values, [len(tanks)])
         power, _, inflows, rest = np.hsplit(values, [pumps, 2 * pumps, 2 * pumps + len(tanks)])
-        pressures, water = self._pressures_and_water(rest)
+        pressures, water, readings = self._split(rest)
         elevations = np.array([tank.elevation for tank in tanks])
         on_the_way = self._without_grazes(on_the_way - elevations, inflows)
         extremes = [pick.reduceat(on_the_way, firsts) for pick in (np.minimum, np.maximum)]
         faults = ~np.isin(found_codes, list(self._allowed)) | (pressures < self._lows + spare).any(
             1
         )
+        faults |= (self.gauges.margins(readings, state.time) < spare).any(1)
+        faults |= self.gauges.group_faults(state.settings) > 0
         cost = self.bill.rate(power, water, state.time) * durations / HOUR
         return (
             np.array([np.array(heads) - elevations, *extremes]),
@@ -317,7 +334,7 @@ class Sampler:
             fills[tank] = fill + nudge
             moved = self.sample(state._replace(fills=fills))
             scale = (moved.faults + moved.idle == base.faults + base.idle) / nudge
-            margins = np.clip((moved.margins - base.margins) * scale, 0, 100)
+            margins = np.clip((moved.margins - base.margins) * scale, self._least_slopes, 100)
             changes = moved.inflow - base.inflow, moved.power - base.power, moved.water - base.water
             columns.append((*(change * scale for change in changes), margins))
         inflow, power, water, margins = (np.array(part).T for part in zip(*columns, strict=True))
@@ -339,6 +356,7 @@ class Sampler:
             power=np.maximum(base.power + sample.power - against.power, 0),
             water=np.maximum(base.water + sample.water - against.water, 0),
             margins=base.margins + sample.margins - against.margins,
+            passed=base.passed + sample.passed - against.passed,
             faults=max(base.faults + sample.faults - against.faults, 0),
         )
         return self.repriced(moved, time)
@@ -347,9 +365,12 @@ class Sampler:
         """In a large network, costly samples are taken only every so many periods."""
         return min(1 + solves * len(self.problem.network.nodes) // _AFFORDABLE_NODE_SOLVES, 6)
 
-    def _pressures_and_water(self, values: Floats) -> tuple[Floats, Floats]:
+    def _split(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Into the pressures, the water drawn from priced sources, and the gauges' readings."""
         count, volume = len(self._lows), self.problem.network.units.volume_per_second
-        return values[..., :count], np.maximum(values[..., count:] * (-volume * HOUR), 0)
+        end = count + len(self.problem.tariff.water_prices)
+        water = np.maximum(values[..., count:end] * (-volume * HOUR), 0)
+        return values[..., :count], water, values[..., end:]
 
     def _levels(self, fills: Floats) -> list[float]:
         if fills is not self._cached_fills:
@@ -366,7 +387,8 @@ class Sampler:
             if bool(setting) == switch.opposite:
                 own.append("CLOSED")
             else:
-                own.append(setting if switch.kind == "pump" and not switch.follows else switch.on)
+                is_set = switch.kind == "pump" or self.problem.pumps[switch.leader].speed_range
+                own.append(setting if is_set and not switch.follows else switch.on)
         return own + [
             value if value > 0 else "OPEN" if value else "CLOSED" for value in state.others
         ]

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from pumpsched.auto.model.gauges import critical_places
 from pumpsched.auto.model.sampler import other_links
 from pumpsched.errors import InputError
 from pumpsched.network.controls import without_controls
@@ -141,6 +142,8 @@ def _reduced(problem: Problem, limits: Limits) -> tuple[Problem, Limits, dict[st
         by_zone[zones[node]].append(node)
     keep = {node for own in by_zone.values() for node in own[:_CRITICAL_NODES_PER_ZONE]}
     keep |= {switch.link for switch in problem.switches} | set(limits.metered_links)
+    high_nodes, fast_pipes = critical_places(problem)
+    keep |= high_nodes | fast_pipes
     file, heirs = reduced(problem.own_file, network, keep, _HEAD_ERROR_FEET)
     try:
         small = read_network(file, network.epanet_version)
@@ -155,8 +158,8 @@ def _reduced(problem: Problem, limits: Limits) -> tuple[Problem, Limits, dict[st
         limits,
         min_pressure=lows,
         gauged_nodes=frozenset(lows),
-        max_pressure={n: high for n, high in limits.max_pressure.items() if n in small.nodes},
-        max_velocity={n: high for n, high in limits.max_velocity.items() if n in keep},
+        max_pressure={n: high for n, high in limits.max_pressure.items() if n in high_nodes},
+        max_velocity={n: high for n, high in limits.max_velocity.items() if n in fast_pipes},
     )
     return replace(problem, own_file=file, network=small), limits, heirs
 
@@ -169,6 +172,7 @@ def _allowing(draft: Problem, own: Verdict, reference: Verdict) -> Limits:
     truly_broken = {broken[:2] for broken in reference.violations}
     kinds_broken = {kind for kind, _ in truly_broken}
     columns = {tank.id: column for column, tank in enumerate(draft.network.tanks)}
+    highs = {key: dict(getattr(limits, key)) for key in ("max_pressure", "max_velocity")}
     lows, phantom = dict(limits.min_pressure), dict(limits.phantom_water)
     ends, bands = list(limits.end_volumes), list(limits.bands)
     for broken in own.violations:
@@ -178,6 +182,10 @@ def _allowing(draft: Problem, own: Verdict, reference: Verdict) -> Limits:
         if kind == "min_pressure" and kind not in kinds_broken:
             low = limits.min_pressure[where] - amount
             lows[where] = min(lows[where], low - _PRESSURE_NOISE - 1e-4 * abs(low))
+        elif kind in highs:
+            highs[kind][where] = max(
+                highs[kind][where], getattr(limits, kind)[where] + 1.01 * amount
+            )
         elif kind == "phantom_water":
             phantom[where] = phantom.get(where, 0) + amount
         elif kind == "end_level":
@@ -194,6 +202,8 @@ def _allowing(draft: Problem, own: Verdict, reference: Verdict) -> Limits:
     return replace(
         limits,
         min_pressure=lows,
+        max_pressure=highs["max_pressure"],
+        max_velocity=highs["max_velocity"],
         phantom_water=phantom,
         end_volumes=tuple(ends),
         bands=tuple(bands),

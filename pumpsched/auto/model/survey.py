@@ -110,7 +110,8 @@ def _kinds(problem: Problem, sampler: Sampler, solo: list[Sample]) -> list[list[
             return at
         pump = problem.network.pump(link.id)
         curves = pump.head_curve, pump.efficiency_curve, problem.prices[link.id]
-        return *curves, sampler.bill.meter_of[link.id], link.speed_range, sampler.full_speed[at]
+        sets = sampler.bill.meter_of[link.id], [at in group.members for group in problem.groups]
+        return *curves, sets, link.speed_range, sampler.full_speed[at]
 
     def alike(first: int, second: int) -> bool:
         one, other = solo[first], solo[second]
@@ -118,6 +119,7 @@ def _kinds(problem: Problem, sampler: Sampler, solo: list[Sample]) -> list[list[
             signature(first) == signature(second)
             and one.power[sampler.columns[first]] > 1e-3
             and np.allclose(one.inflow, other.inflow, rtol=_ALIKE, atol=1e-3)
+            and np.allclose(one.passed, other.passed, rtol=_ALIKE)
             and np.allclose(one.margins, other.margins, atol=0.5)
             and bool(np.isclose(one.power.sum(), other.power.sum(), rtol=_ALIKE))
         )

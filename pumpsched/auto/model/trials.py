@@ -144,6 +144,19 @@ class Trials:
             found |= {at: max(fill, found.get(at, 0)) for at, fill in missed.items()}
         return found
 
+    def missed_margins(self, trial: Trial) -> dict[int, float]:
+        """By column of a sample's margins, the most by which any of the runs misses that limit."""
+        sampler, heirs, found = self.model.sampler, self.model.surrogate.heirs, dict[int, float]()
+        columns = {place: at for at, place in enumerate(sampler.margin_places)}
+        first_gauge = len(sampler.margin_places) - len(sampler.gauges.places)
+        for broken in (v for verdict in trial.verdicts.values() for v in verdict.violations):
+            misses = [(first_gauge + at, by) for at, by in sampler.gauges.missed(broken)]
+            if broken.constraint == "min_pressure":
+                node = heirs.get(broken.where, broken.where)
+                misses = [(columns["min_pressure", node], broken.amount)]
+            found |= {at: max(by, found.get(at, 0)) for at, by in misses}
+        return found
+
     def suspects(self, trial: Trial, since: Trial | None = None) -> frozenset[int]:
         """The scheduled links that can have caused its violations, or those that have grown."""
         before = {
@@ -178,7 +191,8 @@ class Trials:
         )
         for day in (verdict.day, *verdict.other_days):  # too large to pass between processes
             day.trace.pressures = day.trace.pressures[:, :0].copy()
-            day.trace.power = day.trace.power.copy()
+            day.trace.power, day.trace.flows = day.trace.power.copy(), day.trace.flows.copy()
+            day.trace.velocities = day.trace.high_pressures = day.trace.pressures
             day.trace.warning_pressures = day.trace.warning_pressures[:, :0].copy()
         if check == "draft" and model.surrogate.heirs:
             # Demand has been moved to nodes whose pressure may well be negative.

@@ -12,6 +12,8 @@ from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import Option, Period, on_coarse_grid, settings_of
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import State
+from pumpsched.auto.model.standby import keep_counts, keep_starts_apart
+from pumpsched.auto.model.totals import Totals
 from pumpsched.auto.model.trials import Trial
 from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.auto.plan.rounding import rounded
@@ -61,6 +63,9 @@ class DayProgram:
             )
             for link in problem.pumps
         ]
+        self._add_standby()
+        self._totals = Totals(program, model, self.balance, edges, markup=1)
+        self._totals.keep_about_samples([period.base for period in periods])
         self.decisions = [
             [v for at in group.links for v in self._links[at].on[1:]] for group in survey.groups
         ]
@@ -92,6 +97,15 @@ class DayProgram:
         if model.warm_start:
             self._add_change_cost(model.warm_start)
 
+    def _add_standby(self) -> None:
+        problem, price = self._model.problem, 10 * self._model.survey.fault_price
+        for group in problem.groups:
+            keep_counts(self.program, group, [link.shares for link in self._links], price)
+            keep_counts(self.program, group, [link.on[1:] for link in self._links], price)
+            if group.start_gap and all(self._whole):
+                starts = [link.starts for link in self._links]
+                keep_starts_apart(self.program, group, starts, self._edges, price)
+
     def _add_group(self, at: int, number: int) -> list[int]:
         program, survey, period = self.program, self._model.survey, self._periods[at]
         options, hours = period.options[number], self._hours[at]
@@ -112,6 +126,7 @@ class DayProgram:
             shares.append(program.variable(cost, 0, 1))
             self._real_costs[shares[-1]] = rate * hours
             self.balance.add_effect(shares[-1], at, gain * hours)
+            self._totals.add_effect(shares[-1], at, option.sample, option.against, hours)
         program.row([(share, 1) for share in shares], 1, 1)
         pairs = list(zip(shares, options, strict=True))
         for place, kind in enumerate(survey.groups[number].kinds):
@@ -137,12 +152,12 @@ class DayProgram:
         return flag
 
     def _faults(self, option: Option, at: int) -> float:
-        """In a whole period, low pressure that fuller tanks could cure is left to its own rows."""
+        """In a whole period, a margin that other levels could cure is left to its own rows."""
         sample, period = option.sample, self._periods[at]
         if self._whole[at] and sample.pressure_faults:
-            sample = sample._replace(
-                margins=sample.margins + period.slopes.margins @ (1 - period.state.fills)
-            )
+            slopes, fills = period.slopes.margins, period.state.fills
+            cure = np.maximum(slopes, 0) @ (1 - fills) - np.minimum(slopes, 0) @ fills
+            sample = sample._replace(margins=sample.margins + cure)
         return sample.all_faults
 
     def _options(self, at: int) -> list[tuple[int, Option]]:

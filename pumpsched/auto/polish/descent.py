@@ -66,7 +66,7 @@ class Descent:
     _history: dict[Knob, tuple[float, float]] = field(default_factory=dict)
     _linear: Linearization | None = None
     _margins: Floats = field(init=False)
-    _pressure_margins: dict[str, float] = field(default_factory=dict)
+    _pressure_margins: dict[int, float] = field(default_factory=dict)
     _offences: Counter[int] = field(default_factory=Counter)
     _merits: list[float] = field(default_factory=list)
     _insertion_reach: float = _INSERTION_REACH
@@ -156,8 +156,8 @@ class Descent:
         if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
             self.slopes, self._travelled = period_slopes(model, self.current), 0
         linear = self._linear = self._linear or linearize(model, self.current, self.movable)
-        nodes = model.surrogate.problem.limits.min_pressure
-        spare = np.array([self._pressure_margins.get(node, _PRESSURE_MARGIN) for node in nodes])
+        places = range(len(model.sampler.margin_places))
+        spare = np.array([self._pressure_margins.get(at, _PRESSURE_MARGIN) for at in places])
         region = TrustRegion(
             self._reach_of, self._margins, spare, self._markup, repairing, self.movable
         )
@@ -262,15 +262,11 @@ class Descent:
 
     def _widen_margins(self, trials: Trials, trial: Trial, loans: Floats) -> None:
         """A near miss is noise that the model cannot see: aim further inside."""
-        heirs, missed_by = trials.model.surrogate.heirs, dict[str, float]()
-        for broken in (v for verdict in trial.verdicts.values() for v in verdict.violations):
-            if broken.constraint == "min_pressure" and broken.amount < _NEAR_MISS_PRESSURE:
-                node = heirs.get(broken.where, broken.where)
-                missed_by[node] = max(missed_by.get(node, 0), broken.amount)
-        for node, amount in missed_by.items():
-            self._pressure_margins[node] = (
-                self._pressure_margins.get(node, _PRESSURE_MARGIN) + amount
-            )
+        for at, amount in trials.missed_margins(trial).items():
+            if amount < _NEAR_MISS_PRESSURE:
+                self._pressure_margins[at] = (
+                    self._pressure_margins.get(at, _PRESSURE_MARGIN) + amount
+                )
         for at, missed in trials.shortfalls(trial).items():
             unforeseen = loans[at] < _MARGIN / 2
             if (

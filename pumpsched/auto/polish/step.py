@@ -14,6 +14,8 @@ from pumpsched.auto.model.bill_rows import BillRows
 from pumpsched.auto.model.periods import period_edges
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import Sample, Slopes
+from pumpsched.auto.model.standby import successive_starts
+from pumpsched.auto.model.totals import Totals
 from pumpsched.auto.model.trials import Trial, Trials
 from pumpsched.auto.polish.linearization import (
     EARLIER,
@@ -37,6 +39,8 @@ Moves = dict[Knob, tuple[Knob, float]]
 
 SPEED_PER_HOUR = 0.08
 """A speed may change by this much where an edge may move by an hour."""
+_RANGE_PER_HOUR = 0.4
+"""The same for a valve's setting, as a share of its range."""
 _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
 _CLEAR_OF_THE_TOP = 5e-4
 _MOST_INTEGERS = 60
@@ -86,6 +90,7 @@ class Step:
         reach, margins, pressure_margins, markup, repairing, self._movable = region
         self._model = model = trials.model
         self._trial, self._linear, self._scale = trial, linear, trials.scale(trial)
+        self._missed_margins = trials.missed_margins(trial)
         self._friction = _REPAIR_FRICTION if repairing else _FRICTION
         self.schedule, self.program = trial.schedule, Program(model.allowance.solver_failures)
         self._fault_price = model.survey.fault_price * markup
@@ -105,6 +110,8 @@ class Step:
             self._balance.add_period(gain, own, state.fills)
         powers = np.array([base.power for base in linear.bases])
         self._bill = BillRows(self.program, model.bill, linear.times, powers)
+        self._totals = Totals(self.program, model, self._balance, linear.times, markup)
+        self._totals.keep_about_trial(trials, trial)
         self._warning_row = self._limit_warnings(trials)
         self._add_shuttings()
         self._speed_effects: dict[int, list[tuple[int, Sample]]] = defaultdict(list)
@@ -115,6 +122,7 @@ class Step:
         self._add_float_switches()
         self._add_power_limits()
         self._add_pressures(pressure_margins)
+        self._add_start_gaps()
         for link in sorted(self._movable):
             self._add_lengths(link, edges_of(model, link, on_spans(trial.schedule[link])))
 
@@ -137,6 +145,7 @@ class Step:
         base = self._linear.bases[segment]
         faults = sample.breaches - base.breaches
         faults += self._overload(sample, segment) - self._overload(base, segment)
+        faults += self._misses_at_an_end(sample, segment) - self._misses_at_an_end(base, segment)
         cost += sample.rate - base.rate + self._fault_price * faults
         cost += (sample.power - base.power) @ self._bill.tier_prices[segment]
         variable = self.program.variable(cost * unit, 0, most)
@@ -147,6 +156,7 @@ class Step:
         self, variable: int, segment: int, sample: Sample, against: Sample, hours: float = 1.0
     ) -> None:
         self._balance.add_effect(variable, segment, (sample.inflow - against.inflow) * hours)
+        self._totals.add_effect(variable, segment, sample, against, hours)
         if self._warning_row is not None:
             warned = np.array([hours * (sample.warned - against.warned)])
             self.program.add_to_rows(variable, self._warning_row, warned)
@@ -178,7 +188,7 @@ class Step:
         A node that the real runs keep is never asked to rise. One that they miss must rise by
         what they miss it by, and by `wanted` more, whatever the surrogate makes of it.
         """
-        linear, surrogate = self._linear, self._model.surrogate
+        linear = self._linear
         lowest = np.array(
             [
                 base.margins + ((linear.fills[at : at + 2] - state.fills) @ own.margins.T).min(0)
@@ -188,13 +198,7 @@ class Step:
             ]
         )
         offsets = np.maximum(-wanted, -lowest)
-        columns = {node: at for at, node in enumerate(surrogate.problem.limits.min_pressure)}
-        missed: dict[int, float] = {}
-        for broken in (v for verdict in self._trial.verdicts.values() for v in verdict.violations):
-            if broken.constraint == "min_pressure":
-                at = columns[surrogate.heirs.get(broken.where, broken.where)]
-                missed[at] = max(missed.get(at, 0), broken.amount)
-        for at, amount in missed.items():
+        for at, amount in self._missed_margins.items():
             shift = -amount - lowest[:, at].min() if amount < _CALIBRATED_MISS else 0
             offsets[:, at] = shift - wanted[at]
         return offsets
@@ -350,6 +354,20 @@ class Step:
         over_cap = sample.power.sum() > self._cap(segment)
         return 10.0 * over_cap + 10.0 * self._bill.raises_a_peak(segment, sample.power)
 
+    def _misses_at_an_end(self, sample: Sample, segment: int) -> float:
+        """A sample is of the segment's middle, and may keep a limit that its first level breaks."""
+        first_gauge = len(self._model.surrogate.problem.limits.min_pressure)
+        if not (missed := [at for at in self._missed_margins if at >= first_gauge]):
+            return 0.0
+        ends = self._linear.fills[segment : segment + 2] - self._linear.states[segment].fills
+        margins = sample.margins[missed] + ends @ self._slopes[segment].margins[missed].T
+        return 10.0 * bool((margins < 0).any())
+
+    def _speed_per_hour(self, at: int) -> float:
+        link = self._model.problem.pumps[at]
+        low, high = link.speed_range or (0, 0)
+        return SPEED_PER_HOUR if link.kind == "pump" else _RANGE_PER_HOUR * (high - low) or 1.0
+
     def _add_speeds(self, reach: Callable[[Knob], float]) -> None:
         """Up and down are sampled apart at their full reach, to follow the curve of the cost."""
         program, linear = self.program, self._linear
@@ -366,7 +384,7 @@ class Step:
             link, speed = knob[0], linear.states[own[0]].settings[knob[0]]
             bounds = self._model.problem.pumps[link].speed_range or (speed, speed)
             for change in (
-                np.clip(speed + sign * SPEED_PER_HOUR * reach(knob), *bounds) - speed
+                np.clip(speed + sign * self._speed_per_hour(link) * reach(knob), *bounds) - speed
                 for sign in (1, -1)
             ):
                 if abs(change) < 1e-4:
@@ -399,6 +417,12 @@ class Step:
                     terms, high=0.99 * self._cap(at) - base.power.sum(), price=self._fault_price
                 )
             self._bill.add_period(at, effects)
+
+    def _add_start_gaps(self) -> None:
+        for *starts, hours in successive_starts(self._model.problem, self.schedule):
+            first, second = (self._moves.get(Edge(link, time, True), []) for time, link in starts)
+            terms = second + [(variable, -by) for variable, by in first]
+            self.program.row(terms, hours, price=20 * self._fault_price)
 
     def _add_lengths(self, at: int, edges: list[Edge]) -> None:
         link, horizon = self._model.problem.pumps[at], self._model.problem.horizon
@@ -463,7 +487,7 @@ class Step:
                 knob[1]: by for knob, by in moved.items() if len(knob) == 2 and knob[0] == link
             }
             knobs |= {
-                (link, period): ((link, period), by / SPEED_PER_HOUR)
+                (link, period): ((link, period), by / self._speed_per_hour(link))
                 for period, by in changes.items()
             }
             schedule.append(with_spans(model, link, runs, shifted, changes, SHORTEST))

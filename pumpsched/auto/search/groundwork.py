@@ -37,7 +37,7 @@ def lay_groundwork(
     problem = leaving(whole, unplanned)
     surrogate, own_day = surrogate_of(problem, baseline)
     days = (baseline.coarse.day, baseline.fine.day)
-    candidates = [planned(_as_timers(day.schedule)) for day in days if not day.trace.halt]
+    candidates = [planned(_as_timers(whole, day.schedule)) for day in days if not day.trace.halt]
     surrogate, timers, shortfall = with_own_timers(
         surrogate, problem, candidates or [own_day.schedule]
     )
@@ -76,9 +76,11 @@ def lay_groundwork(
     return groundwork, sampler
 
 
-def _as_timers(schedule: Schedule) -> Schedule:
+def _as_timers(problem: Problem, schedule: Schedule) -> Schedule:
     """A file may set a pump to 75 where it means 75%."""
     return tuple(
         tidy(run._replace(speed=None) if (run.speed or 0) > MAX_SPEED else run for run in runs)
-        for runs in schedule
+        if link.kind == "pump"
+        else runs
+        for link, runs in zip(problem.pumps, schedule, strict=True)
     )
