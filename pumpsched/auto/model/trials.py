@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from time import monotonic
 from typing import Literal, NamedTuple
 
 from pumpsched.auto.model import merit
@@ -35,6 +36,8 @@ class Incumbent(NamedTuple):
     merit: float
     cost: float
     schedule: Schedule
+    seconds: float = 0.0
+    """How long the runs took that it was judged by."""
 
     def beats(self, other: "Incumbent | None") -> bool:
         return other is None or self[:2] < other[:2]
@@ -70,6 +73,7 @@ class Trials:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.best: Incumbent | None = None
+        self._seconds: dict[Check, float] = {}
         # A run that halts says nothing of the rest of the day. One that goes on still warns.
         problem = model.problem
         problem = replace(problem, free_file=with_unbalanced_continue(problem.free_file))
@@ -186,9 +190,11 @@ class Trials:
         model, problem = self.model, self.model.problem
         model.allowance.count_runs(1 + len(problem.demand_factors))
         most = _CHATTER_STEPS_PER_DAY * problem.days + problem.horizon // problem.audit_step
+        started = monotonic()
         verdict = self._evaluators[check].judge(
             schedule, record_links=bool(model.sampler.others), max_steps=most
         )
+        self._seconds[check] = monotonic() - started
         for day in (verdict.day, *verdict.other_days):  # too large to pass between processes
             day.trace.pressures = day.trace.pressures[:, :0].copy()
             day.trace.power, day.trace.flows = day.trace.power.copy(), day.trace.flows.copy()
@@ -205,6 +211,7 @@ class Trials:
         standing = Standing.INFEASIBLE if coarse.violations else Standing.FEASIBLE
         if not trial.penalty and (trial.fidelity == "final" or not self.model.audits):
             standing = Standing.VERIFIED
-        found = Incumbent(standing, trial.merit, coarse.day.cost, trial.schedule)
+        seconds = sum(self._seconds.get(check, 0) for check in trial.verdicts)
+        found = Incumbent(standing, trial.merit, coarse.day.cost, trial.schedule, seconds)
         if found.beats(self.best):
             self.best = found

@@ -45,6 +45,7 @@ _REST_BETWEEN_LONG_RUNS = 5 * MINUTE
 _CLEAR_OF_THE_TOP = 5e-4
 _MOST_INTEGERS = 60
 _MOST_TURNS = 4
+_PAST_A_TRIP = 0.01
 _CALIBRATED_MISS = 2.0
 _CUT_OFF = -30
 _SOME_OF_IT = 0.01
@@ -229,6 +230,9 @@ class Step:
         """A tank that cannot be shut must not fill up."""
         linear = self._linear
         low, high = without_new_trips(self._model, linear.states, limits)
+        # What the run itself does without a trip needs no avoiding.
+        low = np.where(linear.fills < low - _PAST_A_TRIP, limits[0], low)
+        high = np.where(linear.fills > high + _PAST_A_TRIP, limits[1], high)
         top = np.ones_like(high) - margins - _CLEAR_OF_THE_TOP
         top[0] = 1
         for at, base in enumerate(linear.bases):

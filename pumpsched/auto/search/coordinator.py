@@ -64,6 +64,7 @@ class Auto:
         self._scopes: list[Scope] = []
         """That of each line."""
         self._attempts = self._attempts_at_gain = 0
+        self._audit_seconds = baseline.seconds
 
     @property
     def best(self) -> Schedule | None:
@@ -269,6 +270,13 @@ class Auto:
             if found.beats(scope.incumbent):
                 self._improve(scope, found, stage)
 
+    def _keep_back_for_the_audit(self, seconds: float) -> None:
+        """The budget allows for an audit like the own controls', which may chatter for long."""
+        budget, spare = self._budget, self._audit_seconds - seconds
+        if budget.seconds and spare > _GRACE_SECONDS + seconds:
+            budget.seconds += min(spare, budget.seconds / 2)
+            self._audit_seconds = seconds
+
     def _improve(self, scope: Scope, found: Incumbent, stage: str) -> None:
         assert self.leader
         standing, merit = self.leader.rank
@@ -279,5 +287,7 @@ class Auto:
                 self._attempts_at_gain = self._attempts
             if self._saves(scope) and self.seconds_to_first_saving is None:
                 self.seconds_to_first_saving = self._budget.elapsed
+            if found.standing == Standing.VERIFIED and scope.problem.require_audit:
+                self._keep_back_for_the_audit(found.seconds)
             plan = None if scope.groundwork.unplanned else found.schedule
             self._budget.note_best(found.cost, found.standing != Standing.INFEASIBLE, stage, plan)

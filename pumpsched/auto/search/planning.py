@@ -16,6 +16,7 @@ from pumpsched.schedule import Schedule
 _MARGIN = 0.002
 _CLEAR = 0.02
 _MOST_INTEGERS = 1000
+_FEW_INTEGERS = 300
 _MOST_PASSES = 5
 _SETTLED = 0.015
 _SHAKES = (0.0, 0.02, 0.06)
@@ -40,15 +41,17 @@ class Planning:
         if (relaxed := program.relaxed()) is None:
             return None
         memory.trajectory = program.states(relaxed)
-        large = len(program.program.integers) > _MOST_INTEGERS
+        large = (size := len(program.program.integers)) > _MOST_INTEGERS
         self.costs.append(cost := program.energy_cost(relaxed))
         if self.passes > 0 or not (memory.plans or large or self._settled()):
             return self
         if not memory.plans and cost is not None:
             memory.relaxation = Relaxation(cost, program.hours(relaxed))
         memory.plans += 1
-        solution = program.rounded(relaxed) if self.rounds or large else None
-        if not large and (solution is None or program.energy_cost(solution) is None):
+        # Rounding is blind to peaks. Water that it leaves short, the polish can mostly find.
+        rounds = (self.rounds or large) and not (model.bill.charges and size < 2 * _MOST_INTEGERS)
+        solution = program.rounded(relaxed) if rounds else None
+        if solution is None or (size < _FEW_INTEGERS and program.energy_cost(solution) is None):
             solution = program.solve(context.rng)
         return None if solution is None else polishing(context, program.schedule(solution))
 
