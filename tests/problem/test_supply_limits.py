@@ -90,6 +90,17 @@ def test_the_limited_plan_holds_in_plain_epanet_and_costs_what_brute_force_finds
     assert result.cost == pytest.approx(cheapest, rel=1e-3)
 
 
+@pytest.mark.parametrize("name", ["velocity", "flow", "licence"])
+def test_with_free_times_the_plan_holds_and_costs_far_less_than_any_on_the_grid(name, tmp_path):
+    limit, holds = LIMITS[name]
+    on_the_grid = next(day.cost for file, day in workable() if holds(file, day))
+    path = two_sources.written(tmp_path)
+    result = pumpsched.optimize(path, constraints=limit, evaluations=60, workers=1)
+    assert result.verified
+    assert holds(result.to_inp(), replay(result.to_inp(), step=60))
+    assert result.cost < 0.8 * on_the_grid
+
+
 @pytest.mark.parametrize("name", ["velocity", "licence", "standby", "age"])
 def test_a_papers_algorithm_keeps_the_limit_too(name, tmp_path):
     limit, holds = LIMITS[name]
