@@ -74,11 +74,34 @@ class ScheduleSearch:
         return self._pool.evaluator.problem.within_windows(plan)
 
     def _consider(self, genome: Genome, plan: Plan, score: Score) -> None:
-        """Even under penalties, which may prefer a cheap breach, a feasible answer comes first."""
-        best = self.leaders[0].score if self.leaders else None
-        if best is None or (not score.feasible, score.rank) < (not best.feasible, best.rank):
+        if isinstance(plan, LevelTriggers) and score.feasible and self._leads(score):
+            score = self._as_exported(plan) or (LOST if self.leaders else score)
+        if self._leads(score):
             self.leaders.appendleft(Candidate(genome.copy(), plan, score))
             self._budget.note_best(score.cost, score.feasible, "search", plan)
+
+    def _leads(self, score: Score) -> bool:
+        """Even under penalties, which may prefer a cheap breach, a feasible answer comes first."""
+        best = self.leaders[0].score if self.leaders else None
+        return best is None or (not score.feasible, score.rank) < (not best.feasible, best.rank)
+
+    def _as_exported(self, plan: LevelTriggers) -> Score | None:
+        """None where the time ran out or the worker was lost."""
+        key = b"exported" + _key(plan)
+        if key not in self._cache:
+            answer = self._pool.map(_score_as_times, [plan], self._budget.out_of_time).get(0)
+            if answer is None:
+                return None
+            self._cache[key] = answer
+        return self._cache[key]
+
+
+def _score_as_times(evaluator: Evaluator, plan: LevelTriggers) -> Score:
+    """Triggers are exported as times, and on a touchy network EPANET then runs differently.
+
+    Its solver starts from other flows when a control starts a pump than when a rule does.
+    """
+    return evaluator.score(evaluator.judge(plan).day.schedule)
 
 
 def _key(plan: Plan) -> bytes:

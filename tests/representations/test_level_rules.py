@@ -6,8 +6,10 @@ from pytest import approx
 
 from pumpsched.problem.evaluator import Evaluator
 from pumpsched.representations import build_representation
+from pumpsched.score import Score
+from pumpsched.simulation.switching import LevelTriggers
 from tests.plain_epanet import replay
-from tests.small_network import OWN_CONTROLS, OWN_RUNS, problem_of, runs, text_with, variant
+from tests.small_network import OWN_CONTROLS, OWN_RUNS, problem_of, runs, search, text_with, variant
 
 TARIFF = {"00:00-07:00": 0.06, "07:00-24:00": 0.14}
 RULE = """RULE {0}{1}
@@ -70,3 +72,19 @@ def test_names_with_accents_reach_the_rules(tmp_path):
     levels = [4, 5.5, 2, 3.1]
     named, plain = (problem_of(*source, tariff=TARIFF) for source in ([path], []))
     assert day_under(named, levels).spans == day_under(plain, levels).spans
+
+
+def test_triggers_whose_export_breaks_a_limit_do_not_displace_sound_ones(monkeypatch):
+    """Here every export below a certain cost fails, though its triggers keep the limits."""
+    monkeypatch.setenv("PUMPSCHED_IN_PROCESS", "1")
+    score, floor = Evaluator.score, 1.01 * search(representation="level").cost
+
+    def touchy(evaluator, plan):
+        found = score(evaluator, plan)
+        if isinstance(plan, LevelTriggers) or found.cost > floor:
+            return found
+        return Score((1, *found.rank[1:]), found.cost, 1)
+
+    monkeypatch.setattr(Evaluator, "score", touchy)
+    result = search(representation="level")
+    assert result.feasible and result.cost > floor
