@@ -40,19 +40,17 @@ def auto_notes(
             "There is no estimate of the lowest cost: the search ended before it had a linear "
             "model that keeps the limits."
         )
-    elif scope and answer.feasible and not baseline.coarse.day.trace.halt:
+    elif answer.feasible and not baseline.coarse.day.trace.halt:
         saved = own_cost - answer.coarse.day.cost
         if max(abs(saved), own_cost - estimate.cost) < _LITTLE_SAVED * abs(own_cost):
-            notes.append(
-                f"Little can be saved here: {_why_little(scope.problem, whole, baseline, estimate)}"
-            )
+            notes.append(f"Little can be saved here: {_why_little(whole, baseline, estimate)}")
     return notes
 
 
-def _why_little(planned: Problem, whole: Problem, baseline: Audit, estimate: Relaxation) -> str:
+def _why_little(whole: Problem, baseline: Audit, estimate: Relaxation) -> str:
     costs = dict(zip(whole.prices, baseline.coarse.day.pump_costs.tolist(), strict=True))
     horizon = whole.horizon / HOUR
-    hours = {link.id: own for link, own in zip(planned.pumps, estimate.hours, strict=True)}
+    hours = estimate.hours
     busy = [name for name in costs if hours.get(name, 0) > _BUSY * horizon]
     busy.sort(key=lambda name: -costs[name])
     share = sum(costs[name] for name in busy) / (sum(costs.values()) or 1)

@@ -71,6 +71,8 @@ def bounds_for(
     # An end level that was taken from the own controls may be all that the tank can be given.
     content = model.eased_ends & (own[-1] > low[-1] - margin)
     low[-1] = np.where(content, np.minimum(low[-1], own[-1]), low[-1])
+    # A tank that may be empty is not emptied for any longer than it is.
+    low = np.where(model.may_empty, np.maximum(low, np.minimum(NEVER_BELOW, own)), low)
     return low, high
 
 

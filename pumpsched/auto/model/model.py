@@ -28,6 +28,8 @@ class Groundwork:
     """The own controls' runs, as timers. None if they halt."""
     refuge: Schedule | None
     """The same, if they nearly keep the limits as timers too."""
+    cost_to_beat: float
+    """The own controls' cost in a draft, or infinity if they miss a limit."""
     may_empty: tuple[bool, ...]
     """The tanks that the own controls run dry, and that a plan need not keep any fuller."""
     trajectories: tuple[list[State], ...]
@@ -46,7 +48,7 @@ class Model:
         self.bill = sampler.bill
         self.surrogate, self.survey = groundwork.surrogate, groundwork.survey
         self.baseline, self.may_empty = groundwork.baseline, np.array(groundwork.may_empty)
-        self.refuge = groundwork.refuge
+        self.refuge, self.cost_to_beat = groundwork.refuge, groundwork.cost_to_beat
         self.warm_start, self.change_cost = groundwork.warm_start, groundwork.change_cost
         sampler.ratings = self.survey.ratings
         self.may_fill = [
@@ -107,6 +109,12 @@ class Model:
         """The scheduled links that deliver to the same zone as this one, itself among them."""
         zone = self._zones_joined[link][1]
         return frozenset(at for at, ends in enumerate(self._zones_joined) if ends[1] == zone)
+
+    @cached_property
+    def supply_zones(self) -> list[frozenset[int]]:
+        """The links that deliver to each zone, the dearest to run first."""
+        zones = {self.suppliers(at) for at in range(len(self.problem.pumps))}
+        return sorted(zones, key=lambda z: (-self.survey.running_costs[list(z)].sum(), min(z)))
 
     def neighbours(self, link: int) -> frozenset[int]:
         """Those that draw from or deliver to either of its zones."""

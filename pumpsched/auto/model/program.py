@@ -32,6 +32,7 @@ class Program:
         self.integers: list[int] = []
         self.offset = 0.0
         self.objective = inf
+        self._last: tuple[highspy.Highs, tuple[int, int, int]] | None = None
         self._row_lows: list[float] = []
         self._row_highs: list[float] = []
         self._entries: list[tuple[int, int, float]] = []
@@ -82,12 +83,26 @@ class Program:
     ) -> Floats | None:
         """The best values found. `integers` says which of the integer variables stay so."""
         integers = self.integers if integers is None else integers
-        solver = highspy.Highs()
-        options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
-        options |= {"time_limit": max(seconds, 0.01), "mip_max_nodes": nodes, "mip_rel_gap": gap}
-        options["mip_abs_gap"] = enough
-        statuses = [solver.setOptionValue(*option) for option in (options | _QUICK).items()]
-        statuses.append(solver.passModel(self._model(integers, fixed or {})))
+        lows, highs = np.array(self.lows), np.array(self.highs)
+        if fixed:
+            lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
+        shape = len(self.costs), len(self._row_lows), len(self._entries)
+        if not integers and self._last and self._last[1] == shape:
+            # Only bounds and costs have changed, so the last basis is a good start.
+            solver, columns = self._last[0], np.arange(shape[0], dtype=np.int32)
+            statuses = [
+                solver.changeColsBounds(shape[0], columns, lows, highs),
+                solver.changeColsCost(shape[0], columns, np.array(self.costs, float)),
+            ]
+        else:
+            solver = highspy.Highs()
+            options: dict[str, object] = {"output_flag": False, "threads": 1, "random_seed": seed}
+            options |= {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": enough}
+            statuses = [solver.setOptionValue(*option) for option in (options | _QUICK).items()]
+            statuses.append(solver.passModel(self._model(integers, lows, highs)))
+            self._last = self._last if integers else (solver, shape)
+        limit = solver.getRunTime() + max(seconds, 0.01)
+        statuses.append(solver.setOptionValue("time_limit", limit))
         if highspy.HighsStatus.kError in statuses:
             self._failures.append("HiGHS refused a model or an option")
             return None
@@ -106,10 +121,8 @@ class Program:
         self.objective = info.objective_function_value
         return np.array(solver.getSolution().col_value)
 
-    def _model(self, integers: Sequence[int], fixed: Mapping[int, float]) -> "highspy.HighsLp":
+    def _model(self, integers: Sequence[int], lows: Floats, highs: Floats) -> "highspy.HighsLp":
         model, width, height = highspy.HighsLp(), len(self.costs), len(self._row_lows)
-        lows, highs = np.array(self.lows), np.array(self.highs)
-        lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
         model.num_col_, model.num_row_, model.offset_ = width, height, self.offset
         model.col_cost_, model.col_lower_, model.col_upper_ = np.array(self.costs), lows, highs
         model.row_lower_, model.row_upper_ = np.array(self._row_lows), np.array(self._row_highs)

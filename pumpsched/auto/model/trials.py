@@ -23,6 +23,7 @@ Fidelity = Literal["draft", "coarse", "rehearsal", "final"]
 
 _CHATTER_STEPS_PER_DAY = 6000
 _DRAFT_NOISE = 0.002
+_CUT_OFF = 1e3
 
 
 class Standing(IntEnum):
@@ -57,6 +58,12 @@ class Trial:
     @property
     def merit(self) -> float:
         return self.value + self.penalty
+
+    @property
+    def cuts_off(self) -> bool:
+        """Whether it leaves a node without a source, which no small step puts right."""
+        broken = (own for verdict in self.verdicts.values() for own in verdict.violations)
+        return any(own.constraint == "min_pressure" and own.amount > _CUT_OFF for own in broken)
 
     def __str__(self) -> str:
         broken = [

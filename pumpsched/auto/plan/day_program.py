@@ -260,8 +260,9 @@ class DayProgram:
             return None
         return self.program.offset + sum(cost * solution[v] for v, cost in self._real_costs.items())
 
-    def hours(self, solution: Floats) -> tuple[float, ...]:
-        return tuple(float(solution[link.shares] @ self._hours) for link in self._links)
+    def hours(self, solution: Floats) -> dict[str, float]:
+        pairs = zip(self._model.problem.pumps, self._links, strict=True)
+        return {link.id: float(solution[own.shares] @ self._hours) for link, own in pairs}
 
     def shake(self, rng: np.random.Generator, size: float) -> None:
         """Make each pump-hour a little dearer or cheaper, to reach another plan of like cost."""

@@ -221,6 +221,8 @@ class Descent:
 
     def _tolerable(self, trial: Trial, worthwhile: float) -> bool:
         """A step that saves money but overshoots a limit a little is put right by the next one."""
+        if trial.cuts_off and not self.current.cuts_off:
+            return False
         eased = trial.value + 0.3 * self._markup * trial.penalty
         return eased <= self._merit(self.current) + 2 * worthwhile
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from math import ceil, inf
+from operator import attrgetter
 from time import time
 from typing import Any, Literal
 
@@ -35,6 +36,8 @@ _GRACE_SECONDS = 0.3
 _LATE = 0.55
 _PROGRESS = 3e-4
 _IDLE_ATTEMPTS = 60
+
+_COST = attrgetter("cost")
 
 
 class Settings(Options):
@@ -75,12 +78,10 @@ class Auto:
     @property
     def relaxations(self) -> tuple[Relaxation | None, Relaxation | None]:
         """The cheapest of the day's model, and that of the model about the best schedule."""
-        pairs = zip(self._lines, self._scopes, strict=True)
-        memories = [line.memory for line, scope in pairs if scope is self.leader]
-        return (
-            min(filter(None, (memory.relaxation for memory in memories)), default=None),
-            min(filter(None, (memory.nearby_relaxation for memory in memories)), default=None),
-        )
+        memories = [line.memory for line in self._lines]
+        whole_day = filter(None, (memory.relaxation for memory in memories))
+        nearby = filter(None, (memory.nearby_relaxation for memory in memories))
+        return min(whole_day, key=_COST, default=None), min(nearby, key=_COST, default=None)
 
     def details(self) -> dict[str, Any]:
         groups = []
@@ -111,7 +112,7 @@ class Auto:
         self._join_the_leader()
         self._search(_ESTIMATE_AT, patience)
         self._join_the_leader()
-        self._lines[self._scopes.index(self.leader)].memory.queue.insert(0, Task("estimate"))
+        self._lines[0].memory.queue.insert(0, Task("estimate"))
         self._lines[-1].memory.queue.insert(0, Task("finish"))
         self._search(1.0, patience)
 
@@ -142,7 +143,7 @@ class Auto:
 
     def _join_the_leader(self) -> None:
         assert self.leader
-        if self._saves(self.leader) or self.leader not in self._scopes:
+        if self._saves(self.leader):
             for at, scope in enumerate(self._scopes):
                 if scope is not self.leader:
                     self._scopes[at], self._lines[at] = self.leader, self._line(self.leader, at, 0)

@@ -31,4 +31,6 @@ def estimate(context: Context, schedule: Schedule) -> None:
         hours[link] += -flipped if linear.states[segment].settings[link] else flipped
         base = linear.bases[segment]
         cost += flipped * (sample.rate - base.rate) * (sample.idle == base.idle)
-    context.memory.nearby_relaxation = Relaxation(cost, tuple(hours))
+    context.memory.nearby_relaxation = Relaxation(
+        float(cost), {link.id: own for link, own in zip(model.problem.pumps, hours, strict=True)}
+    )

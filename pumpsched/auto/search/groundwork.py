@@ -1,6 +1,7 @@
 """What is found out before the search: the surrogate, the survey, and where plans begin."""
 
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
@@ -67,6 +68,7 @@ def lay_groundwork(
         survey(sampler, [level[len(level) // 6], level[len(level) * 3 // 4]]),
         timers,
         timers if shortfall < _SAFE_SHORTFALL else None,
+        max(own_day.cost, baseline.fine.day.cost) if baseline.verified else inf,
         tuple(may_empty.tolist()),
         (level, [state._replace(fills=np.clip(state.fills, 0.2, 0.9)) for state in usual]),
         warm_start and planned(warm_start),

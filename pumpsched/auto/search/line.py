@@ -1,12 +1,14 @@
 """One line of search: which stage it takes up next."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import on_coarse_grid
-from pumpsched.auto.model.trials import Trials
+from pumpsched.auto.model.trials import Standing, Trials
 from pumpsched.auto.search.annealing import anneal
 from pumpsched.auto.search.estimating import estimate
 from pumpsched.auto.search.planning import plan_afresh, replan
@@ -34,6 +36,7 @@ FROM_A_SCHEDULE: dict[str, Callable[[Context, Schedule], Stage | None]] = {
     "finish": finish,
 }
 
+_GAIN = 1e-3
 _ROTATION = (
     "descend", "replan", "vary", "vary", "descend", "vary", "anneal", "round", "vary", "descend",
     "vary", "vary", "plan",
@@ -50,6 +53,10 @@ class Line:
     without: tuple[str, ...]
     under_way: Stage | None = None
     _turn: int = 0
+    _misses: Counter[str] = field(default_factory=Counter)
+    """For each stage, how often in a row it has gained nothing."""
+    _passed_over: Counter[str] = field(default_factory=Counter)
+    _gained: bool = False
 
     def restart(self, queue: list[Task]) -> None:
         self.memory.queue, self.memory.plans, self.under_way = queue, 0, None
@@ -58,11 +65,19 @@ class Line:
         """One short piece of work, which owes nothing to what the process did before."""
         trials.model.sampler.reset()
         context = Context(trials, self.memory)
+        before = trials.best
         self.under_way = self.under_way.step(context) if self.under_way else self._begin(context)
+        if (best := trials.best) and best is not before and best.standing == Standing.VERIFIED:
+            gain = before.merit - best.merit if before and before.standing == best.standing else inf
+            self._gained |= gain > _GAIN * abs(best.merit)
+        if self.under_way is None:
+            stage = self.memory.stage
+            self._misses[stage] = 0 if self._gained else self._misses[stage] + 1
+            self._gained = False
 
     def _begin(self, context: Context) -> Stage | None:
         memory = self.memory
-        name, schedule = self._next_task()
+        name, schedule = self._next_task(context.model)
         memory.stage = name
         memory.attempts += 1
         _log.debug("Stage %s begins", name)
@@ -73,12 +88,22 @@ class Line:
             return FROM_A_SCHEDULE[name](context, schedule)
         return plan_afresh(context, rounds=False)
 
-    def _next_task(self) -> Task:
+    def _next_task(self, model: Model) -> Task:
         while self.memory.queue:
             if (task := self.memory.queue.pop(0)).name not in self.without:
                 return task
-        self._turn += 1
-        return Task(self.rotation[(self._turn - 1) % len(self.rotation)])
+        # Where a run is dear, a stage sits out a turn for each time in a row that it has missed.
+        is_dear = bool(model.surrogate.heirs) and not on_coarse_grid(model.problem)
+        if is_dear and self.memory.stage == "descend" and "descend" not in self.without:
+            if self._misses["descend"] < max(len(model.supply_zones) // 3, 1):
+                return Task("descend")
+        while True:
+            name = self.rotation[self._turn % len(self.rotation)]
+            self._turn += 1
+            self._passed_over[name] += 1
+            if not is_dear or name == "descend" or self._passed_over[name] > self._misses[name]:
+                self._passed_over[name] = 0
+                return Task(name)
 
 
 def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tuple[str, ...]]:

@@ -46,7 +46,7 @@ class Planning:
         if self.passes > 0 or not (memory.plans or large or self._settled()):
             return self
         if not memory.plans and cost is not None:
-            memory.relaxation = Relaxation(cost, program.hours(relaxed))
+            memory.relaxation = Relaxation(float(cost), program.hours(relaxed))
         memory.plans += 1
         # Rounding is blind to peaks. Water that it leaves short, the polish can mostly find.
         rounds = (self.rounds or large) and not (model.bill.charges and size < 2 * _MOST_INTEGERS)

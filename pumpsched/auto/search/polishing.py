@@ -67,7 +67,8 @@ class Polishing:
         leads = not memory.elites or trial.merit < memory.elites[0].merit + _CLOSE_ENOUGH * scale
         could_win = unverified or (best and trial.merit < best.merit - _WORTHWHILE * scale)
         leads |= bool(self.origin)
-        if not hopeless and (leads and could_win or unverified and not trial.penalty):
+        saves = trial.verdicts["draft"].day.cost < trials.model.cost_to_beat - _WORTHWHILE * scale
+        if saves and not hopeless and (leads and could_win or unverified and not trial.penalty):
             self.draft = trial
             rehearse = trials.model.audits or bool(trials.model.surrogate.heirs)
             rehearse = rehearse and not (unverified and trials.model.allowance.few_runs_left)
@@ -170,10 +171,7 @@ def descend(context: Context, schedule: Schedule) -> Stage:
     The zones take turns, the dearest first.
     """
     trials, memory, model = context.trials, context.memory, context.model
-    zones = sorted(
-        {model.suppliers(at) for at in range(len(schedule))},
-        key=lambda zone: (-model.survey.running_costs[list(zone)].sum(), min(zone)),
-    )
+    zones = model.supply_zones
     safe = trials.best.schedule if trials.best and trials.has_answer else model.refuge
     memory.descents += 1
     whole = memory.descents % _WHOLE_EVERY == 1 and trials.has_answer
@@ -181,7 +179,7 @@ def descend(context: Context, schedule: Schedule) -> Stage:
         return polishing(context, schedule, insertions=_INSERTIONS, insert_next=True)
     memory.zone_turn += 1
     zone = zones[(memory.zone_turn - 1) % len(zones)]
-    if memory.zone_turn > len(zones):
+    if (memory.zone_turn - 1) // len(zones) % 2:
         zone = model.neighbours(min(zone))
     return polishing(context, safe, zone, safe, insertions=_INSERTIONS, insert_next=True)
 

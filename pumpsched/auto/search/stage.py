@@ -50,7 +50,7 @@ class Relaxation(NamedTuple):
     """The cheapest day in a linear model with no limit on starts."""
 
     cost: float
-    hours: tuple[float, ...]
+    hours: dict[str, float]
     """How long each scheduled link runs in it."""
 
 
