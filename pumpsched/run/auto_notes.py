@@ -15,10 +15,11 @@ _MOST_NAMED = 4
 
 
 def estimate_of(auto: Auto, answer: Audit) -> Relaxation | None:
-    """The model about the answer's own run is the more exact, since it knows which tanks are
-    full or empty. The model of the day stands in where there was no time for that."""
-    whole_day, nearby = auto.relaxations
-    return nearby or whole_day
+    """Both models relax the problem, so the higher cost is the closer, unless the answer is
+    cheaper still."""
+    found = sorted(filter(None, auto.relaxations), key=lambda own: own.cost)
+    below = [own for own in found if own.cost <= answer.coarse.day.cost or not answer.feasible]
+    return below[-1] if below else next(iter(found), None)
 
 
 def auto_notes(

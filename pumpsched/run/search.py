@@ -146,7 +146,7 @@ def _run_auto(
         found.audit = audit(replace(problem, own_file=auto.leader.problem.export(auto.best)), None)
     elif auto.best is not None:
         found.audit = audit(problem, auto.best)
-    if found.audit is own or _standing(own, job) < _standing(found.audit, job):
+    if found.audit is own or _is_better(own, found.audit, job):
         found.audit = own
         found.notes.append("Nothing better than the file's own controls was found, so they stay.")
     elif unplanned:
@@ -157,6 +157,13 @@ def _run_auto(
     found.estimate = estimate and estimate.cost
     found.notes += auto_notes(auto, problem, found.audit, own, estimate)
     return found
+
+
+def _is_better(own: Audit, found: Audit, job: Job) -> bool:
+    """A plan that replaces sound own controls must save at the file's step and at the audit's."""
+    if own.verified and own.coarse.day.cost < found.coarse.day.cost:
+        return True
+    return _standing(own, job) < _standing(found, job)
 
 
 def _standing(checked: Audit, job: Job) -> tuple[float, ...]:

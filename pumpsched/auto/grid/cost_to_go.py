@@ -10,13 +10,13 @@ from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import period_edges, settings_of
 from pumpsched.auto.model.sampler import State
 from pumpsched.auto.model.survey import Group
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule
 
 _GRID = np.linspace(0, 1, 161)
 _SAMPLED = np.linspace(0.02, 0.98, 5)
-_MOST_CELLS = 400_000
 
 ObservedSteps = dict[tuple[int, tuple[int, ...]], Floats]
 """By period and way, the steps of an earlier sweep: fill before, fill after, cost, and fault."""
@@ -63,7 +63,7 @@ class CostToGo:
         starts = np.maximum(ways[None] - ways[:, None], 0).sum(2)
         allowances = [problem.start_allowance(link) for link in links]
         limit, counted = sum(filter(None, allowances)), problem.days == 1 and None not in allowances
-        if not counted or starts.size * (limit + 1) * len(_GRID) > _MOST_CELLS:
+        if not counted or starts.size * (limit + 1) * len(_GRID) > PARAMS.grid.most_table_cells:
             starts, limit = starts * 0, 0
         self._limit = limit
         low, high = (

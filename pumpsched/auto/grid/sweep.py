@@ -16,18 +16,11 @@ from pumpsched.auto.model.periods import period_edges
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.survey import Group
 from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.plan.commitment import Commitment
-from pumpsched.clock import DAY, HOUR, MINUTE
+from pumpsched.clock import DAY, HOUR
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Run, Schedule, overlap, tidy
-
-_AUDITED_STEP = 10 * MINUTE
-_MOST_FILL_MARGIN = 0.015
-_MOST_PRESSURE_MARGIN = 0.2
-_FINALISTS = 40
-_STEPS_REMEMBERED = 500
-_CELLS = ((0.1, 0.3), (0.02, 0.3), (0.002, 0.4))
-"""Sizes of cell, as fills, and the share of the beam that is chosen one to a cell."""
 
 
 @dataclass
@@ -67,7 +60,7 @@ class Sweep:
         edges = period_edges(model.problem)
         if self._beam is None:
             self._cost_to_go = CostToGo(
-                model, self.schedule, self.group, rng.uniform(0.005, 0.025), self.seen
+                model, self.schedule, self.group, rng.uniform(*PARAMS.grid.leeway_fills), self.seen
             )
             levels = np.array([[tank.initial_level for tank in model.problem.network.tanks]])
             nothing = np.zeros((1, 0, len(self.group.kinds)), np.int8)
@@ -89,7 +82,7 @@ class Sweep:
         )
         if not len(beam.cost):
             return False
-        beam = beam[beam.faults <= 1.2 * beam.faults.min()]
+        beam = beam[beam.faults <= PARAMS.grid.fault_ratio * beam.faults.min()]
         self._beam = beam if period == len(edges) - 2 else self._thinned(model, beam, rng)
         return True
 
@@ -103,11 +96,19 @@ class Sweep:
         start, end = edges[period : period + 2]
         beam = self._switched(model, beam, way, edges)
         state = running(model, self.schedule, self.group, way.tolist(), start)
-        step = min(problem.network.times.hydraulic_step, _AUDITED_STEP if model.audits else DAY)
+        step = min(
+            problem.network.times.hydraulic_step,
+            PARAMS.grid.audited_step_seconds if model.audits else DAY,
+        )
         closing = model.audits or end == problem.horizon
         before = self._cost_to_go.pooled(model.sampler.fills(beam.levels))
         (beam.levels, *extremes), energy, power, faults = model.sampler.advance(
-            state, beam.levels, end - start, step, closing, self.safety * _MOST_PRESSURE_MARGIN
+            state,
+            beam.levels,
+            end - start,
+            step,
+            closing,
+            self.safety * PARAMS.grid.most_pressure_margin,
         )
         peaks = np.maximum(beam.peaks, model.bill.charged(power, (start, end)))
         beam.cost = beam.cost + energy
@@ -127,7 +128,9 @@ class Sweep:
         faults += np.sum(outside, 1)
         after = self._cost_to_go.pooled(model.sampler.fills(beam.levels))
         steps = np.transpose([before, after, energy, faults])
-        self.seen[period, tuple(way.tolist())] = steps[:: len(steps) // _STEPS_REMEMBERED + 1]
+        self.seen[period, tuple(way.tolist())] = steps[
+            :: len(steps) // PARAMS.grid.steps_remembered + 1
+        ]
         beam.faults, beam.peaks = beam.faults + faults, peaks
         return beam
 
@@ -135,7 +138,9 @@ class Sweep:
         """Row 0 holds throughout the day, and alone has a margin. The start is always inside it."""
         limits, tanks = model.problem.limits, model.problem.network.tanks
         low, high = fill_bounds(model, limits, edges, 0, clear=1e-8)
-        floor, ceiling = fill_bounds(model, limits, edges, self.safety * _MOST_FILL_MARGIN, 1e-8)
+        floor, ceiling = fill_bounds(
+            model, limits, edges, self.safety * PARAMS.grid.most_fill_margin, 1e-8
+        )
         start = model.sampler.fills(np.array([tank.initial_level for tank in tanks]))
         low[0], high[0] = np.clip(start, low[0], floor[0]), np.clip(start, ceiling[0], high[0])
         return low, high
@@ -176,7 +181,7 @@ class Sweep:
         promise = beam.cost + self._cost_to_go.cost_to_go(beam.counts, starts, fills)
         pumps = np.hstack([beam.counts[:, 0], beam.counts[:, -1], beam.starts])
         order, kept = np.argsort(promise), []
-        for size, share in _CELLS:
+        for size, share in PARAMS.grid.cells:
             cells = np.hstack([pumps, (fills / size + rng.random(fills.shape[1])).astype(int)])
             firsts = np.sort(np.unique(cells[order], axis=0, return_index=True)[1])[
                 : int(share * self.width)
@@ -186,7 +191,7 @@ class Sweep:
         return beam[np.sort(np.concatenate(kept))]
 
     def _try_finalists(self, trials: Trials, beam: Beam, edges: list[int]) -> None:
-        for row in np.argsort(beam.cost)[:_FINALISTS]:
+        for row in np.argsort(beam.cost)[: PARAMS.grid.finalists]:
             if (schedule := self._assigned(trials.model, beam.counts[row], edges)) is not None:
                 trial = trials.screened(schedule)
                 self.best = min(self.best or trial, trial, key=lambda own: own.merit)

@@ -5,8 +5,7 @@ from math import inf
 from time import time
 
 from pumpsched.algorithms.interface import StopSearch
-
-_EVALUATIONS_TO_FINISH = 12
+from pumpsched.auto.params import PARAMS
 
 
 class Allowance:
@@ -14,13 +13,13 @@ class Allowance:
         self.cancelled: Callable[[], bool] = lambda: False
         self.renew(inf, inf)
 
-    def renew(self, evaluations: float, deadline: float, late: bool = False) -> None:
+    def renew(self, evaluations: float, deadline: float, share_used: float = 0.0) -> None:
         """`deadline` is on the wall clock, which processes share."""
         self.evaluations = self.solves = 0
         self._most_evaluations, self._deadline = evaluations, deadline
         self.solver_failures: list[str] = []
-        self.late = late
-        """Whether much of the whole budget is gone."""
+        self.share_used = share_used
+        """Of the whole budget."""
 
     @property
     def seconds_left(self) -> float:
@@ -28,7 +27,7 @@ class Allowance:
 
     @property
     def few_runs_left(self) -> bool:
-        return self._most_evaluations - self.evaluations < _EVALUATIONS_TO_FINISH
+        return self._most_evaluations - self.evaluations < PARAMS.search.evaluations_to_finish
 
     def count_solve(self) -> None:
         self.solves += 1

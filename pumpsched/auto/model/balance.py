@@ -9,14 +9,10 @@ from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.program import Program, Terms
 from pumpsched.auto.model.sampler import Sample, Slopes, State
 from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Limits
-
-# An empty tank is where the simulation stops being true, so plans stay clear of it.
-NEVER_BELOW = 0.01
-_CLEAR_OF_A_TRIP = 0.005
-_WATCHED_NODES = 3
 
 
 def fill_bounds(
@@ -24,7 +20,7 @@ def fill_bounds(
     limits: Limits,
     times: Sequence[int],
     margin: float | Floats,
-    clear: float = NEVER_BELOW,
+    clear: float = PARAMS.limits.lowest_fill,
 ) -> tuple[Floats, Floats]:
     """The lowest and highest fill at each time, a column per tank. A tank's own top is left out."""
     tanks = model.problem.network.tanks
@@ -72,7 +68,9 @@ def bounds_for(
     content = model.eased_ends & (own[-1] > low[-1] - margin)
     low[-1] = np.where(content, np.minimum(low[-1], own[-1]), low[-1])
     # A tank that may be empty is not emptied for any longer than it is.
-    low = np.where(model.may_empty, np.maximum(low, np.minimum(NEVER_BELOW, own)), low)
+    low = np.where(
+        model.may_empty, np.maximum(low, np.minimum(PARAMS.limits.lowest_fill, own)), low
+    )
     return low, high
 
 
@@ -90,9 +88,13 @@ def without_new_trips(
             since = 1 + max((k + 1 for k, was in enumerate(is_open) if was == opens), default=0)
             fill = (float(tank.volume(level)) - tank.min_volume) / tank.capacity
             if above:
-                high[since:, at] = np.minimum(high[since:, at], fill - _CLEAR_OF_A_TRIP)
+                high[since:, at] = np.minimum(
+                    high[since:, at], fill - PARAMS.limits.clear_of_a_trip_fill
+                )
             else:
-                low[since:, at] = np.maximum(low[since:, at], fill + _CLEAR_OF_A_TRIP)
+                low[since:, at] = np.maximum(
+                    low[since:, at], fill + PARAMS.limits.clear_of_a_trip_fill
+                )
     return low, high
 
 
@@ -184,4 +186,6 @@ def nodes_at_risk(samples: Sequence[Sample], slopes: Slopes, about: Floats) -> I
         firsts = np.unique(
             np.hstack([slopes.margins, -slopes.margins])[order].argmax(1), return_index=True
         )[1]
-        yield from dict.fromkeys([*order[:_WATCHED_NODES].tolist(), *order[firsts].tolist()])
+        yield from dict.fromkeys(
+            [*order[: PARAMS.limits.watched_nodes].tolist(), *order[firsts].tolist()]
+        )

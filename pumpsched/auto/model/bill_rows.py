@@ -8,15 +8,13 @@ import numpy as np
 
 from pumpsched.auto.model.bill import BillModel, spare_generation
 from pumpsched.auto.model.program import Program
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.tariff.bill import DemandCharge
 
 Choice = tuple[int, Floats, Floats]
 """A share's variable, the pumps' kW with it, and the kW that it is compared against."""
-
-_PEAK_NOISE = 0.01
-"""A sample's power differs from the run's by about this share, as the tanks' levels do."""
 
 
 class BillRows:
@@ -113,5 +111,7 @@ class BillRows:
 
     def raises_a_peak(self, at: int, power: Floats) -> bool:
         seen = self._bill.charged(power, self._spans[at])
-        highest = np.where(self._peaks > self._free, (1 + _PEAK_NOISE) * self._peaks, self._free)
+        highest = np.where(
+            self._peaks > self._free, (1 + PARAMS.limits.peak_noise) * self._peaks, self._free
+        )
         return bool((seen > highest + 1e-3).any())

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Limits, Problem
@@ -18,13 +19,7 @@ from pumpsched.schedule import Run
 from pumpsched.simulation.simulator import Simulator
 from pumpsched.simulation.trace import Watch
 
-# The whole of a limit on flow or velocity counts as this much pressure, so that 1% of it is about
-# as near a miss as half a metre.
-_PER_LIMIT = 50.0
 _NOT_IN_FORCE = 100.0
-_CRITICAL_PLACES = 24
-"""How many pipes, and how many nodes, are kept in a reduced network for their upper limits."""
-_TRIAL_STEPS = 60
 # Of a limit. A pipe or a node that the pumps move by less than this needs no watching.
 _UNMOVED = 1e-3
 
@@ -66,10 +61,24 @@ class Gauges:
             for limit, sign in ((low, 1), (high, -1)):
                 if isfinite(limit):
                     column = self._metered.index(link)
-                    yield _Bound("flows", link, column, limit, sign * _PER_LIMIT / size, span)
+                    yield _Bound(
+                        "flows",
+                        link,
+                        column,
+                        limit,
+                        sign * PARAMS.sampling.margin_per_limit / size,
+                        span,
+                    )
         velocities = enumerate(limits.max_velocity.items(), len(self._metered))
         for column, (pipe, high) in velocities:
-            yield _Bound("max_velocity", pipe, column, high, -_PER_LIMIT / max(high, 1e-3), always)
+            yield _Bound(
+                "max_velocity",
+                pipe,
+                column,
+                high,
+                -PARAMS.sampling.margin_per_limit / max(high, 1e-3),
+                always,
+            )
         first = len(self._metered) + len(limits.max_velocity)
         for column, (node, high) in enumerate(limits.max_pressure.items(), first):
             yield _Bound("max_pressure", node, column, high, -1.0, always)
@@ -112,7 +121,7 @@ def critical_places(problem: Problem) -> tuple[set[str], set[str]]:
     simulator = Simulator(problem.free_file, problem.network, watch, problem.switches)
     try:
         on, off = (
-            simulator.run((runs,) * len(problem.pumps), max_steps=_TRIAL_STEPS)
+            simulator.run((runs,) * len(problem.pumps), max_steps=PARAMS.surrogate.critical_steps)
             for runs in ((Run(0, problem.horizon),), ())
         )
     finally:
@@ -123,7 +132,9 @@ def critical_places(problem: Problem) -> tuple[set[str], set[str]]:
         moved = np.abs(pumping[0] - resting[0]) > _UNMOVED * highs
         loads = np.maximum(pumping.max(0), resting.max(0)) / highs * moved
         names = list(by_place)
-        return {names[at] for at in np.argsort(-loads)[:_CRITICAL_PLACES] if moved[at]}
+        return {
+            names[at] for at in np.argsort(-loads)[: PARAMS.surrogate.critical_places] if moved[at]
+        }
 
     return (
         nearest(limits.max_pressure, on.high_pressures, off.high_pressures),

@@ -6,6 +6,7 @@ from math import log1p
 import numpy as np
 
 from pumpsched.auto.model.model import Model
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.problem.constraints.hydraulics import warning_seconds
 from pumpsched.problem.day import Day, Meter, idle_seconds
@@ -13,7 +14,6 @@ from pumpsched.problem.evaluator import Verdict
 from pumpsched.problem.problem import Limits
 from pumpsched.schedule import on_spans, overlap
 
-_FILL_PER_HOUR_PINNED = 0.15
 _BY_VOLUME = ("end_level", "phantom_water")
 _BY_LEVEL = ("tank_levels", "level_targets")
 FAULT_HOURS_A_TOTAL = 24
@@ -21,17 +21,13 @@ FAULT_HOURS_A_TOTAL = 24
 _FAULT_HOURS = dict.fromkeys(("volumes", "min_turnover", "max_water_age"), FAULT_HOURS_A_TOTAL)
 # These are shares of the limit, of which a hundredth is already a clear miss.
 _FAULT_HOURS |= dict.fromkeys(("max_pressure", "max_velocity", "flows"), 50)
-_CREDIBLE_LOAD = 3
-_IMPOSSIBLE_LOAD = 30
-_LEAST_FAULT_HOURS = 0.05
-_HALT_MARKUP = 100
 
 
 def value(model: Model, meter: Meter, day: Day) -> float:
     """The cost, with what `auto` adds to it for idle pumps and for changes to an earlier plan."""
     if day.trace.halt:
         return 0.0
-    trace, most = day.trace, _CREDIBLE_LOAD * model.survey.ratings.max()
+    trace, most = day.trace, PARAMS.sampling.credible_load * model.survey.ratings.max()
     cost = day.cost
     if trace.power.max() > most:  # a step that did not balance can give any power at all
         cost = meter.day(replace(trace, power=np.minimum(trace.power, most)), day.schedule).cost
@@ -61,7 +57,7 @@ def shortfalls(model: Model, limits: Limits, verdict: Verdict) -> dict[int, floa
             pinned = (levels > max(band[1], tank.max_level - 1e-3)) | (
                 levels < min(band[0], tank.min_level + 1e-3)
             )
-            found[at] += _FILL_PER_HOUR_PINNED * float(trace.durations @ pinned) / HOUR
+            found[at] += PARAMS.merit.fill_per_hour_pinned * float(trace.durations @ pinned) / HOUR
     return found
 
 
@@ -69,7 +65,7 @@ def penalty(model: Model, limits: Limits, verdict: Verdict) -> float:
     """Missing water at its price, and other faults by how long or how grave they are."""
     survey, faults, trace = model.survey, dict[str, float](), verdict.day.trace
     # A constant-power pump against a shut outlet can draw gigawatts, with no warning.
-    absurd = trace.power > _IMPOSSIBLE_LOAD * max(survey.ratings.max(), 1.0)
+    absurd = trace.power > PARAMS.sampling.impossible_load * max(survey.ratings.max(), 1.0)
     if seconds := float(trace.durations @ absurd.any(1)):
         faults["power"] = seconds / HOUR
     missing = shortfalls(model, limits, verdict)
@@ -81,10 +77,13 @@ def penalty(model: Model, limits: Limits, verdict: Verdict) -> float:
             faults["warnings"] = max(excess, 1) / HOUR
         elif broken.constraint == "halted":
             worst = survey.water_prices.sum() + 24 * survey.fault_price
-            return float(_HALT_MARKUP * broken.severity * worst)
+            return float(PARAMS.merit.halt_markup * broken.severity * worst)
         elif broken.constraint not in _BY_VOLUME + _BY_LEVEL:
             hours = broken.severity * _FAULT_HOURS.get(broken.constraint, 1)
             faults[broken.constraint] = faults.get(broken.constraint, 0) + hours
     if "min_pressure" in faults:  # a node that is cut off misses its limit by millions
         faults["min_pressure"] = log1p(10 * faults["min_pressure"]) / 4
-    return float(water + survey.fault_price * sum(_LEAST_FAULT_HOURS + f for f in faults.values()))
+    return float(
+        water
+        + survey.fault_price * sum(PARAMS.merit.least_fault_hours + f for f in faults.values())
+    )

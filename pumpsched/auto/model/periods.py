@@ -11,14 +11,9 @@ from pumpsched.auto.model.bill import peak_times, rate_changes
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.sampler import Sample, Slopes, State
 from pumpsched.auto.model.survey import Group
-from pumpsched.clock import DAY, HOUR, MINUTE
+from pumpsched.auto.params import PARAMS
+from pumpsched.clock import DAY, HOUR
 from pumpsched.problem.problem import Problem
-
-_COARSE_GRID = 30 * MINUTE
-_MOST_OPTIONS = 64
-_MOST_PERIODS_A_DAY = 48
-_MOST_INFLOW = 0.7
-_FAILURES_TO_GIVE_UP = 2
 
 
 class Option(NamedTuple):
@@ -41,7 +36,7 @@ class Period(NamedTuple):
 
 
 def on_coarse_grid(problem: Problem) -> bool:
-    return (problem.schedule_step or 0) >= _COARSE_GRID
+    return (problem.schedule_step or 0) >= PARAMS.plan.coarse_grid_seconds
 
 
 def fixed_times(problem: Problem) -> set[int]:
@@ -69,8 +64,10 @@ def period_edges(problem: Problem) -> list[int]:
     first = -problem.network.times.pattern_start % HOUR
     edges = fixed_times(problem) | set(range(first, problem.horizon, HOUR))
     changes = price_changes(problem)
-    if len(edges | changes) > _MOST_PERIODS_A_DAY * problem.days + 1:
-        changes = {time for time in changes if (time - first) % _COARSE_GRID == 0}
+    if len(edges | changes) > PARAMS.plan.most_periods_a_day * problem.days + 1:
+        changes = {
+            time for time in changes if (time - first) % PARAMS.plan.coarse_grid_seconds == 0
+        }
     return sorted(edges | changes)
 
 
@@ -121,7 +118,7 @@ def _ways_to_run(
                 else {model.sampler.full_speed[kind[0]]}
             )
             choices.append([(0, 0.0), *product(range(1, len(kind) + 1), sorted(speeds))])
-        if prod(map(len, choices)) <= _MOST_OPTIONS:
+        if prod(map(len, choices)) <= PARAMS.plan.most_options:
             break
     for way in product(*choices):
         yield tuple(count for count, _ in way), tuple(speed for _, speed in way)
@@ -154,7 +151,10 @@ def _period(
             found.append(Option(counts, speeds, None, sample, base))
             for tank in (tank for tank in group.tanks if model.may_fill[tank]):
                 key = tank, counts, speeds
-                if sample.inflow[tank] > 0 and failures.get(key, 0) < _FAILURES_TO_GIVE_UP:
+                if (
+                    sample.inflow[tank] > 0
+                    and failures.get(key, 0) < PARAMS.sampling.failures_to_give_up
+                ):
                     shut = sampler.sample(tried, tank)
                     if shut.all_faults <= sample.all_faults:
                         failures[key] = -len(ways) * 1000
@@ -170,7 +170,7 @@ def _period(
     for group, found in zip(model.survey.groups, options, strict=True):
         if not group.kinds and model.may_fill[tank := group.tanks[0]] and slopes.responds(tank):
             # Its inflow may come only once another tank is full, so no one sample shows it.
-            head = 1 - state.fills[tank] - _MOST_INFLOW / slopes.inflow[tank, tank]
+            head = 1 - state.fills[tank] - PARAMS.sampling.most_inflow / slopes.inflow[tank, tank]
             shut = base._replace(
                 inflow=base.inflow + slopes.inflow[:, tank] * head,
                 power=base.power + slopes.power[:, tank] * head,

@@ -11,6 +11,7 @@ import numpy as np
 from pumpsched.auto.model.allowance import Allowance
 from pumpsched.auto.model.bill import BillModel
 from pumpsched.auto.model.gauges import Gauges
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.network.controls import actions
 from pumpsched.network.model import Floats
@@ -24,12 +25,6 @@ from pumpsched.simulation.snapshot import Snapshots, self_controlled_links
 from pumpsched.simulation.trace import Trace
 
 Settings = tuple[float, ...]
-
-_OFF_THE_BRIM = 0.003
-_NUDGE = 0.08
-_IDLE = 0.02
-_AFFORDABLE_NODE_SOLVES = 40_000
-_SLACK = 1e-3
 
 
 class State(NamedTuple):
@@ -77,7 +72,7 @@ class Sample(NamedTuple):
 
     @property
     def pressure_faults(self) -> float:
-        short = np.minimum(self.margins + _SLACK, 0)
+        short = np.minimum(self.margins + PARAMS.sampling.pressure_slack, 0)
         return 0.0 if not short.any() else 0.5 + float(np.log1p(-short).sum()) ** 0.5
 
     @property
@@ -101,7 +96,7 @@ class Slopes(NamedTuple):
 
     def responds(self, tank: int) -> bool:
         """If so, shutting the tank's inlet acts like raising its head until nothing flows in."""
-        return bool(self.inflow[tank, tank] < -0.01)
+        return bool(self.inflow[tank, tank] < -PARAMS.sampling.least_response)
 
     def with_shut(self, tanks: frozenset[int]) -> "Slopes":
         """As they are while these tanks neither take nor give: a head moves to keep each so."""
@@ -114,7 +109,7 @@ class Slopes(NamedTuple):
             slopes = Slopes(*(own + np.multiply.outer(own[..., tank], heads) for own in slopes))
             slopes.inflow[tank] = 0
         if tanks:
-            slopes.inflow[np.abs(slopes.inflow) < 5e-4] = 0
+            slopes.inflow[np.abs(slopes.inflow) < PARAMS.sampling.least_coupling] = 0
             np.fill_diagonal(slopes.inflow, np.minimum(slopes.inflow.diagonal(), 0))
         return slopes
 
@@ -257,13 +252,13 @@ class Sampler:
         idle = 0
         for at, column in self.columns.items():
             if state.settings[at]:
-                if is_idle := power[column] <= _IDLE * self.ratings[column]:
+                if is_idle := power[column] <= PARAMS.sampling.idle_load * self.ratings[column]:
                     power[column], idle = self.ratings[column], idle + 1
                 if self._filled is not None and (own := self._filled[at]):
                     faults += own <= brimful or bool(is_idle and own & brimful)
         if self.ratings.any():  # the power of a pump that is cut off from its source is absurd
-            faults += power.max() > 30 * self.ratings.max()
-            power = np.minimum(power, 3 * self.ratings.max())
+            faults += power.max() > PARAMS.sampling.impossible_load * self.ratings.max()
+            power = np.minimum(power, PARAMS.sampling.credible_load * self.ratings.max())
         pressures, water, readings = self._split(values[2 * pumps + tanks :])
         margins = np.maximum(pressures - self._lows, -100)
         if self.gauges.places:
@@ -329,7 +324,7 @@ class Sampler:
         """Secants, not tangents: the flow between two tanks at one level has no tangent."""
         columns = []
         for tank, fill in enumerate(np.clip(state.fills, 0, 1)):
-            nudge = _NUDGE if fill < 0.5 else -_NUDGE
+            nudge = PARAMS.sampling.nudge_fill if fill < 0.5 else -PARAMS.sampling.nudge_fill
             fills = state.fills.copy()
             fills[tank] = fill + nudge
             moved = self.sample(state._replace(fills=fills))
@@ -338,7 +333,7 @@ class Sampler:
             changes = moved.inflow - base.inflow, moved.power - base.power, moved.water - base.water
             columns.append((*(change * scale for change in changes), margins))
         inflow, power, water, margins = (np.array(part).T for part in zip(*columns, strict=True))
-        inflow[np.abs(inflow) < 5e-4] = 0
+        inflow[np.abs(inflow) < PARAMS.sampling.least_coupling] = 0
         np.fill_diagonal(inflow, np.minimum(inflow.diagonal(), 0))
         return self.repriced(Slopes(inflow, power[0], power, water, margins), state.time)
 
@@ -363,7 +358,10 @@ class Sampler:
 
     def stride(self, solves: int) -> int:
         """In a large network, costly samples are taken only every so many periods."""
-        return min(1 + solves * len(self.problem.network.nodes) // _AFFORDABLE_NODE_SOLVES, 6)
+        return min(
+            1 + solves * len(self.problem.network.nodes) // PARAMS.sampling.affordable_node_solves,
+            PARAMS.sampling.longest_stride,
+        )
 
     def _split(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Into the pressures, the water drawn from priced sources, and the gauges' readings."""
@@ -374,7 +372,9 @@ class Sampler:
 
     def _levels(self, fills: Floats) -> list[float]:
         if fills is not self._cached_fills:
-            inside = np.clip(fills, _OFF_THE_BRIM, 1 - _OFF_THE_BRIM).tolist()
+            inside = np.clip(
+                fills, PARAMS.sampling.off_the_brim_fill, 1 - PARAMS.sampling.off_the_brim_fill
+            ).tolist()
             tanks = zip(self.problem.network.tanks, inside, strict=True)
             self._cached_levels = [t.level(t.min_volume + fill * t.capacity) for t, fill in tanks]
             self._cached_fills = fills

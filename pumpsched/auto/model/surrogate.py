@@ -8,6 +8,7 @@ import numpy as np
 
 from pumpsched.auto.model.gauges import critical_places
 from pumpsched.auto.model.sampler import other_links
+from pumpsched.auto.params import PARAMS
 from pumpsched.errors import InputError
 from pumpsched.network.controls import without_controls
 from pumpsched.network.edits import with_hydraulic_step, with_unbalanced_continue
@@ -24,13 +25,6 @@ from pumpsched.simulation.inspect import read_network
 from pumpsched.simulation.simulator import Simulator
 from pumpsched.simulation.trace import Trace, Watch
 
-_DRAFT_STEP = 300
-_WORTH_REDUCING_NODES = 100
-_HEAD_ERROR_FEET = 0.15
-_CRITICAL_NODES_PER_ZONE = 2
-_PRESSURE_NOISE = 0.01
-_SAME_FILL = 0.005
-_END_NOISE = 1e-4
 _AUDIT_TOLERANCE = 0.001
 
 
@@ -48,9 +42,9 @@ def surrogate_of(problem: Problem, baseline: Audit) -> tuple[Surrogate, Day]:
     draft = replace(problem, own_file=with_unbalanced_continue(problem.own_file))
     network = problem.network
     # Where demand depends on pressure, it cannot be moved to a neighbour.
-    if len(network.nodes) > _WORTH_REDUCING_NODES and network.required_pressure is None:
+    if len(network.nodes) > PARAMS.surrogate.least_nodes and network.required_pressure is None:
         draft, limits, heirs = _reduced(draft, limits)
-    step = max(_DRAFT_STEP, problem.audit_step)
+    step = max(PARAMS.surrogate.draft_step_seconds, problem.audit_step)
     if step < network.times.hydraulic_step:
         draft = replace(draft, own_file=with_hydraulic_step(draft.own_file, step))
     draft = replace(
@@ -86,15 +80,27 @@ def with_own_timers(
     verdicts = [evaluator.judge(candidates[0])]
     ends = list(draft.limits.end_volumes)
     for at, (tank, level) in enumerate(zip(tanks, verdicts[0].day.trace.levels[-1], strict=True)):
-        gap = tank.volume_at(level) - ends[at][0]
-        if ("end_level", tank.id) in eased and 0 < gap < _SAME_FILL * tank.capacity:
-            ends[at] = ends[at][0] + max(gap - _END_NOISE * tank.capacity, 0), ends[at][1]
+        gap, dry = tank.volume_at(level) - ends[at][0], PARAMS.surrogate.dry_fill * tank.capacity
+        if ("end_level", tank.id) in eased and ends[at][0] < tank.min_volume + dry:
+            ends[at] = tank.min_volume - dry, ends[at][1]  # it ends empty, give or take a step
+        elif (
+            "end_level",
+            tank.id,
+        ) in eased and 0 < gap < PARAMS.surrogate.same_fill * tank.capacity:
+            ends[at] = (
+                ends[at][0] + max(gap - PARAMS.surrogate.end_noise_fill * tank.capacity, 0),
+                ends[at][1],
+            )
 
     def shortfall(verdict: Verdict) -> float:
         kinds = ("end_level", "phantom_water", "halted")
         return sum(own.severity for own in verdict.violations if own.constraint in kinds)
 
-    if shortfall(verdicts[0]) > _SAME_FILL and candidates[1:] and candidates[1] != candidates[0]:
+    if (
+        shortfall(verdicts[0]) > PARAMS.surrogate.same_fill
+        and candidates[1:]
+        and candidates[1] != candidates[0]
+    ):
         # At the audit's step controls can chatter, which timers should not.
         pairs = zip(*candidates, strict=True)
         exact = tuple(fine if len(fine) <= len(rough) + 1 else rough for rough, fine in pairs)
@@ -140,11 +146,13 @@ def _reduced(problem: Problem, limits: Limits) -> tuple[Problem, Limits, dict[st
     zones, by_zone = pressure_zones(network), defaultdict[int, list[str]](list)
     for node in sorted(limits.min_pressure, key=lambda n: pressures[n].min()):
         by_zone[zones[node]].append(node)
-    keep = {node for own in by_zone.values() for node in own[:_CRITICAL_NODES_PER_ZONE]}
+    keep = {
+        node for own in by_zone.values() for node in own[: PARAMS.surrogate.critical_nodes_per_zone]
+    }
     keep |= {switch.link for switch in problem.switches} | set(limits.metered_links)
     high_nodes, fast_pipes = critical_places(problem)
     keep |= high_nodes | fast_pipes
-    file, heirs = reduced(problem.own_file, network, keep, _HEAD_ERROR_FEET)
+    file, heirs = reduced(problem.own_file, network, keep, PARAMS.surrogate.head_error_feet)
     try:
         small = read_network(file, network.epanet_version)
     except InputError:  # a form of the file that the reduction does not know
@@ -181,7 +189,7 @@ def _allowing(draft: Problem, own: Verdict, reference: Verdict) -> Limits:
             continue
         if kind == "min_pressure" and kind not in kinds_broken:
             low = limits.min_pressure[where] - amount
-            lows[where] = min(lows[where], low - _PRESSURE_NOISE - 1e-4 * abs(low))
+            lows[where] = min(lows[where], low - PARAMS.surrogate.pressure_noise - 1e-4 * abs(low))
         elif kind in highs:
             highs[kind][where] = max(
                 highs[kind][where], getattr(limits, kind)[where] + 1.01 * amount
@@ -228,7 +236,10 @@ def _on_optimized_epanet(draft: Problem, own: Trace) -> Problem:
     agrees = (
         not trace.halt
         and len(trace.warnings) <= len(own.warnings)
-        and (np.abs(trace.levels[-1] - own.levels[-1]) < _SAME_FILL * np.array(heights)).all()
-        and np.allclose(trace.pressures[0], own.pressures[0], atol=_PRESSURE_NOISE)
+        and (
+            np.abs(trace.levels[-1] - own.levels[-1])
+            < PARAMS.surrogate.same_fill * np.array(heights)
+        ).all()
+        and np.allclose(trace.pressures[0], own.pressures[0], atol=PARAMS.surrogate.pressure_noise)
     )
     return fast if agrees else draft

@@ -7,17 +7,12 @@ from math import prod
 import numpy as np
 
 from pumpsched.auto.model.sampler import Sample, Sampler, State
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import Problem
 
-_MOST_COMBINATIONS = 18
-_INTERACTION = 0.05
-_ALIKE = 0.01
 _KWH_PER_CUBIC_FOOT_FOOT = 2.35e-5
-_FRICTION_FEET = 80
-_POOR_EFFICIENCY = 0.6
-_WATER_MARKUP = 3
 
 
 @dataclass(frozen=True)
@@ -93,11 +88,11 @@ def _suspects(
 ) -> list[tuple[int, int]]:
     """The pairs worth a solve: they move the same water, or one changes the other's power."""
     shares = reach / np.maximum(reach.max(1, keepdims=True), 1e-9)
-    felt = shares @ shares.T > 0.3
+    felt = shares @ shares.T > PARAMS.survey.shared_water
     for at, sample in enumerate(flipped):
         for other, column in sampler.columns.items():
             change = abs(sample.power[column] - base.power[column])
-            felt[at, other] |= change > _INTERACTION * max(base.power[column], 1e-3)
+            felt[at, other] |= change > PARAMS.survey.interaction * max(base.power[column], 1e-3)
     return [(a, b) for a, b in combinations(range(len(flipped)), 2) if felt[a, b] or felt[b, a]]
 
 
@@ -118,10 +113,10 @@ def _kinds(problem: Problem, sampler: Sampler, solo: list[Sample]) -> list[list[
         return (
             signature(first) == signature(second)
             and one.power[sampler.columns[first]] > 1e-3
-            and np.allclose(one.inflow, other.inflow, rtol=_ALIKE, atol=1e-3)
-            and np.allclose(one.passed, other.passed, rtol=_ALIKE)
+            and np.allclose(one.inflow, other.inflow, rtol=PARAMS.survey.alike, atol=1e-3)
+            and np.allclose(one.passed, other.passed, rtol=PARAMS.survey.alike)
             and np.allclose(one.margins, other.margins, atol=0.5)
-            and bool(np.isclose(one.power.sum(), other.power.sum(), rtol=_ALIKE))
+            and bool(np.isclose(one.power.sum(), other.power.sum(), rtol=PARAMS.survey.alike))
         )
 
     kinds: list[list[int]] = []
@@ -134,17 +129,23 @@ def _kinds(problem: Problem, sampler: Sampler, solo: list[Sample]) -> list[list[
 def _grouped(kinds: list[list[int]], interaction: Floats, reach: Floats) -> tuple[Group, ...]:
     """Join the strongest interactions first, for as long as the combinations stay few."""
     groups = [[kind] for kind in kinds]
-    pairs = sorted(np.argwhere(interaction > _INTERACTION).tolist(), key=lambda p: -interaction[*p])
+    pairs = sorted(
+        np.argwhere(interaction > PARAMS.survey.interaction).tolist(),
+        key=lambda p: -interaction[*p],
+    )
     for pair in pairs:
         one, other = (next(g for g in groups if any(at in kind for kind in g)) for at in pair)
-        if one is not other and prod(len(kind) + 1 for kind in one + other) <= _MOST_COMBINATIONS:
+        if (
+            one is not other
+            and prod(len(kind) + 1 for kind in one + other) <= PARAMS.survey.most_combinations
+        ):
             groups.remove(other)
             one += other
     reaches = np.array([reach[sum(group, [])].max(0) for group in groups])
     owners = {
         tank: owner
         for tank, owner in enumerate(reaches.argmax(0).tolist())
-        if reaches[owner, tank] > 0.2 * reach[reach[:, tank].argmax()].max()
+        if reaches[owner, tank] > PARAMS.survey.owning_share * reach[reach[:, tank].argmax()].max()
     }
     pumped = [
         Group(tuple(map(tuple, group)), tuple(tank for tank in owners if owners[tank] == at))
@@ -167,8 +168,10 @@ def _priced(
     lifts = np.array(
         [(tank.elevation + tank.max_level - source) / per_foot for tank in network.tanks]
     )
-    lifts = np.clip(lifts, 0, 1500) + _FRICTION_FEET
-    energy = _KWH_PER_CUBIC_FOOT_FOOT * lifts * capacities / per_foot**3 / _POOR_EFFICIENCY
+    lifts = np.clip(lifts, 0, 1500) + PARAMS.survey.friction_feet
+    energy = (
+        _KWH_PER_CUBIC_FOOT_FOOT * lifts * capacities / per_foot**3 / PARAMS.survey.poor_efficiency
+    )
     kw = np.array([ratings[sampler.columns[at]] if at in sampler.columns else ratings.min()
                    for at in range(len(problem.pumps))])  # fmt: skip
     water = sampler.bill.dearest_water
@@ -177,7 +180,7 @@ def _priced(
         groups=groups,
         ratings=ratings,
         running_costs=np.maximum(kw, 0.01) * (float(prices.mean()) or dearest),
-        water_prices=_WATER_MARKUP * (dearest * energy + water * capacities),
-        fault_price=_WATER_MARKUP
+        water_prices=PARAMS.survey.water_markup * (dearest * energy + water * capacities),
+        fault_price=PARAMS.survey.water_markup
         * (dearest * max(float(ratings.max()), 1.0) + water * hourly_volume),
     )

@@ -16,19 +16,13 @@ from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import Sample
 from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import DAY, HOUR
 from pumpsched.network.model import Floats
 from pumpsched.problem.constraints.freshness import AgeEstimate, residence_hours, turnovers
 from pumpsched.problem.constraints.pipes import volume_passed
 from pumpsched.problem.evaluator import Verdict
 from pumpsched.problem.problem import Limits, VolumeBand
-
-# Of a limit: how far inside it a step aims, for what the model does not see.
-_VOLUME_MARGIN = 5e-4
-_TURNOVER_MARGIN = 2e-3
-_AGE_MARGIN = 5e-3
-# However old the water, a step asks for no less than this share of a tank's residence.
-_DEEPEST_CUT = 0.5
 
 
 class Totals:
@@ -93,7 +87,7 @@ class Totals:
         for at, tank in enumerate(tanks if reached else ()):
             if problem.limits.min_turnover.get(tank.id):
                 aim, own = min(reached, key=lambda r: r[1][tank.id] - r[0].min_turnover[tank.id])
-                least = aim.min_turnover[tank.id] * (1 + _TURNOVER_MARGIN)
+                least = aim.min_turnover[tank.id] * (1 + PARAMS.limits.turnover_margin)
                 self._add_exchange(
                     at,
                     own[tank.id] * held[at] * problem.horizon / DAY,
@@ -115,14 +109,14 @@ class Totals:
                 hours = np.array([verdict.age.hours[node] for node in estimate.nodes])
             else:
                 hours = estimate.hours(verdict.day.trace)
-            room = estimate.highs * (1 - _AGE_MARGIN) - hours
+            room = estimate.highs * (1 - PARAMS.limits.age_margin) - hours
             np.minimum.at(spare, estimate.tanks, room / np.maximum(estimate.shares, 1e-3))
         limits, verdict = runs[0]
         stays = np.maximum(residence_hours(problem.network, verdict.day.trace, limits), 1e-3)
         day_hours = problem.horizon / HOUR
         for at in np.flatnonzero(spare[:-1] < stays).tolist():
             outflow = held[at] * day_hours / stays[at]
-            longest = max(stays[at] + spare[at], _DEEPEST_CUT * stays[at])
+            longest = max(stays[at] + spare[at], PARAMS.limits.deepest_age_cut * stays[at])
             # Water that only passes through the tank does not change with the schedule.
             self._add_exchange(
                 at, outflow, day_hours / longest, min(drawn[at] / max(outflow, 1e-9), 1) or 1
@@ -131,7 +125,7 @@ class Totals:
     def _add_volume(self, place: int, band: VolumeBand, low: float, high: float) -> None:
         """`low` and `high` bound the change in the volume."""
         size = max(band.high if band.high < inf else band.low, 1.0)
-        margin = min(_VOLUME_MARGIN * size, (high - low) / 3)
+        margin = min(PARAMS.limits.volume_margin * size, (high - low) / 3)
         row = self._program.row(
             [], low + margin, max(high - margin, low + margin), self._price / size
         )

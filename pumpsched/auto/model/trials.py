@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from pumpsched.auto.model import merit
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.surrogate import without_audit_tolerance
+from pumpsched.auto.params import PARAMS
 from pumpsched.network.edits import with_unbalanced_continue
 from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.problem import Limits
@@ -20,10 +21,6 @@ Check = Literal["draft", "coarse", "fine"]
 
 Fidelity = Literal["draft", "coarse", "rehearsal", "final"]
 """A rehearsal is a draft and a coarse run. `final` is all that the answer is judged by."""
-
-_CHATTER_STEPS_PER_DAY = 6000
-_DRAFT_NOISE = 0.002
-_CUT_OFF = 1e3
 
 
 class Standing(IntEnum):
@@ -63,7 +60,10 @@ class Trial:
     def cuts_off(self) -> bool:
         """Whether it leaves a node without a source, which no small step puts right."""
         broken = (own for verdict in self.verdicts.values() for own in verdict.violations)
-        return any(own.constraint == "min_pressure" and own.amount > _CUT_OFF for own in broken)
+        return any(
+            own.constraint == "min_pressure" and own.amount > PARAMS.merit.cut_off_pressure
+            for own in broken
+        )
 
     def __str__(self) -> str:
         broken = [
@@ -101,7 +101,15 @@ class Trials:
     def hurried(self) -> bool:
         """There is no answer yet, and too little budget left to go on economizing first."""
         allowance = self.model.allowance
-        return not self.has_answer and (allowance.late or allowance.few_runs_left)
+        late = allowance.share_used > PARAMS.search.late_share
+        return not self.has_answer and (late or allowance.few_runs_left)
+
+    def must_verify(self, trial: Trial) -> bool:
+        """Whether this draft beats the answer, and there is only just time to make it the answer."""
+        closing = self.model.allowance.share_used > PARAMS.search.closing_share
+        if not (closing and self.best and self.model.surrogate.heirs and trial.fidelity == "draft"):
+            return False
+        return trial.value < self.best.merit - PARAMS.search.close_enough * self.scale(trial)
 
     def aims(self, trial: Trial) -> dict[Check, Limits]:
         """What each run should keep. The audit's tolerance is spent only once an answer is safe."""
@@ -187,7 +195,7 @@ class Trials:
         """A rehearsal that passes at the file's step, with a draft too near to tell."""
         if trial.fidelity != "rehearsal" or self.penalty("coarse", trial.verdicts["coarse"]):
             return False
-        return trial.penalty < _DRAFT_NOISE * self.scale(trial)
+        return trial.penalty < PARAMS.merit.draft_noise * self.scale(trial)
 
     def scale(self, trial: Trial) -> float:
         """A size for the cost that stays useful when prices near zero make the cost so."""
@@ -196,7 +204,9 @@ class Trials:
     def _judge(self, check: Check, schedule: Schedule) -> Verdict:
         model, problem = self.model, self.model.problem
         model.allowance.count_runs(1 + len(problem.demand_factors))
-        most = _CHATTER_STEPS_PER_DAY * problem.days + problem.horizon // problem.audit_step
+        most = (
+            PARAMS.merit.chatter_steps_a_day * problem.days + problem.horizon // problem.audit_step
+        )
         started = monotonic()
         verdict = self._evaluators[check].judge(
             schedule, record_links=bool(model.sampler.others), max_steps=most

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pumpsched.auto.model.program import Program
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import DAY, HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.problem.problem import ScheduledLink
@@ -50,7 +51,9 @@ class Commitment:
                 if overlap(spans, (edges[period], edges[period + 1])):
                     bounds[share] = bounds[after] = value
         for day, most in enumerate(daily_starts or ()):
-            program.row(self.starts_on(day), high=most, price=100 * price)
+            program.row(
+                self.starts_on(day), high=most, price=PARAMS.merit.start_fault_hours * price
+            )
         if link.max_run:
             self._limit_runs(link.max_run / HOUR)
         for running, least in ((True, link.min_run), (False, link.min_rest)):
@@ -83,11 +86,17 @@ class Commitment:
             periods, enough = self._covering(first, allowed)
             if enough:
                 terms = [(self.shares[period], self._hours[period]) for period in periods]
-                self._program.row(terms, high=allowed, price=10 * self._price)
+                self._program.row(
+                    terms, high=allowed, price=PARAMS.merit.length_fault_hours * self._price
+                )
 
     def _hold(self, running: bool, hours: float) -> None:
         """After a start, or after a stop, it stays so for `hours`."""
-        program, state, price = self._program, self._link.initial, 10 * self._price
+        program, state, price = (
+            self._program,
+            self._link.initial,
+            PARAMS.merit.length_fault_hours * self._price,
+        )
         sign, base = (1, 0) if running else (-1, 1)
         for first in range(self._count):
             switch = [(self.starts[first], -1.0)]

@@ -15,16 +15,12 @@ from pumpsched.auto.model.sampler import State
 from pumpsched.auto.model.standby import keep_counts, keep_starts_apart
 from pumpsched.auto.model.totals import Totals
 from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.auto.plan.rounding import rounded
 from pumpsched.clock import HOUR
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule, on_spans, overlap, tidy
-
-_BLOCK = 80
-_NODES = 1
-_ROUNDING_PASSES = 3
-_GAP = 0.004
 
 
 class DayProgram:
@@ -92,13 +88,18 @@ class DayProgram:
                     link.initial.starts_used for link in problem.pumps if link.initial and not day
                 )
                 program.row(
-                    terms, high=problem.max_total_starts - used, price=100 * survey.fault_price
+                    terms,
+                    high=problem.max_total_starts - used,
+                    price=PARAMS.merit.start_fault_hours * survey.fault_price,
                 )
         if model.warm_start:
             self._add_change_cost(model.warm_start)
 
     def _add_standby(self) -> None:
-        problem, price = self._model.problem, 10 * self._model.survey.fault_price
+        problem, price = (
+            self._model.problem,
+            PARAMS.merit.length_fault_hours * self._model.survey.fault_price,
+        )
         for group in problem.groups:
             keep_counts(self.program, group, [link.shares for link in self._links], price)
             keep_counts(self.program, group, [link.on[1:] for link in self._links], price)
@@ -182,7 +183,11 @@ class DayProgram:
         if caps:
             price = 20 * model.survey.fault_price / max(model.survey.ratings.max(), 1)
             total = [(share, change.sum()) for share, change in changes]
-            program.row(total, high=0.99 * min(caps) - period.base.power.sum(), price=price)
+            program.row(
+                total,
+                high=PARAMS.merit.cap_share * min(caps) - period.base.power.sum(),
+                price=price,
+            )
         before = [program.costs[share] for share, _ in changes]
         rows.add_period(at, changes)
         if model.bill.generating:
@@ -234,7 +239,11 @@ class DayProgram:
         solution = program.solve(seconds=self._model.seconds_left, integers=[], fixed=fixed)
         while groups and solution is not None:
             block = [groups.pop(0)]
-            while groups and sum(len(self.decisions[g]) for g in (*block, groups[0])) <= _BLOCK:
+            while (
+                groups
+                and sum(len(self.decisions[g]) for g in (*block, groups[0]))
+                <= PARAMS.plan.block_integers
+            ):
                 block.append(groups.pop(0))
             integers = [variable for group in block for variable in self.decisions[group]]
             remote = {
@@ -245,8 +254,9 @@ class DayProgram:
             }
             seconds = self._model.seconds_left / (2 + len(groups) / 2)
             found = program.solve(
-                seconds=seconds, integers=integers, fixed=fixed | remote, nodes=_NODES,
-                gap=_GAP * self._share_of_cost(block), seed=int(rng.integers(2**31)),
+                seconds=seconds, integers=integers, fixed=fixed | remote,
+                nodes=PARAMS.plan.branch_nodes,
+                gap=PARAMS.plan.gap * self._share_of_cost(block), seed=int(rng.integers(2**31)),
             )  # fmt: skip
             solution = solution if found is None else found
             fixed |= {
@@ -256,7 +266,7 @@ class DayProgram:
 
     def energy_cost(self, solution: Floats) -> float | None:
         """The solution's cost without its penalties, or None if it had to borrow much water."""
-        if solution[self.balance.loans].sum() > 0.05:
+        if solution[self.balance.loans].sum() > PARAMS.plan.most_borrowed_fills:
             return None
         return self.program.offset + sum(cost * solution[v] for v, cost in self._real_costs.items())
 
@@ -294,7 +304,9 @@ class DayProgram:
         survey, problem, fixed = self._model.survey, self._model.problem, dict[int, float]()
         groups = [group for group in survey.groups if group.links]
         groups.sort(key=lambda group: survey.running_costs[group.links].sum())
-        for batch in np.array_split(np.arange(len(groups)), min(len(groups), _ROUNDING_PASSES)):
+        for batch in np.array_split(
+            np.arange(len(groups)), min(len(groups), PARAMS.plan.rounding_passes)
+        ):
             for kind in (kind for at in batch for kind in groups[at].kinds):
                 running = sum(solution[self._links[link].shares] for link in kind)
                 for link, spans in rounded(
@@ -325,7 +337,7 @@ class DayProgram:
     def _tanks_touched(self) -> np.ndarray:
         by_group = zip(*(period.options for period in self._periods[::4]), strict=True)
         effects = ([o.sample.inflow - o.against.inflow for o in sum(own, [])] for own in by_group)
-        return np.array([np.abs(own).max(0) for own in effects]) > 0.005
+        return np.array([np.abs(own).max(0) for own in effects]) > PARAMS.plan.touch_fill
 
     def states(self, solution: Floats) -> list[State]:
         """The solution's trajectory, with each group in the way that it mostly runs."""

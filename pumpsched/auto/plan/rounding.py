@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import Span
 from pumpsched.problem.constraints.wear import start_times
 from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Run, on_spans, overlap, tidy
-
-_CRUMB = 0.02
 
 
 def rounded(
@@ -52,8 +51,8 @@ def _placed(shares: list[float], edges: Sequence[int]) -> list[Span]:
     """A part of a period goes at whichever end it can join a neighbour."""
     spans: list[Span] = []
     for share, (start, end) in zip(shares, pairwise(edges), strict=True):
-        seconds = end - start if share > 1 - _CRUMB else round(share * (end - start))
-        if share > _CRUMB:
+        seconds = end - start if share > 1 - PARAMS.plan.crumb else round(share * (end - start))
+        if share > PARAMS.plan.crumb:
             goes_on = bool(spans) and spans[-1][1] == start
             spans.append((start, start + seconds) if goes_on else (end - seconds, end))
     return _joined(spans)

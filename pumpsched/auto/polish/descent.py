@@ -9,39 +9,19 @@ import numpy as np
 
 from pumpsched.auto.model.sampler import Slopes
 from pumpsched.auto.model.trials import Fidelity, Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.insertion import sample_flips, spare_starts, with_insertions
 from pumpsched.auto.polish.linearization import EMPTY, Linearization, linearize, period_slopes
 from pumpsched.auto.polish.mending import mended
+from pumpsched.auto.polish.proposal import Knob, Moves, Proposal
 from pumpsched.auto.polish.runs import legal
-from pumpsched.auto.polish.step import Knob, Moves, Proposal, Step, TrustRegion
+from pumpsched.auto.polish.step import Step, TrustRegion
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule
 
 _log = logging.getLogger(__name__)
 
 _EVERY_STEP = 5
-_FIRST_REACH = 0.5
-_FINISHING_REACH = 0.15
-_INSERTION_REACH = 3.0
-_SHORTEST_REACH = 5 / 3600
-_LONGEST_REACH = 2.0
-_MARGIN = 1e-4
-_SAFE_MARGIN = 8e-4
-_WIDEST_MARGIN = 0.004
-_NEAR_MISS_PRESSURE = 0.5
-_PRESSURE_MARGIN = 0.01
-_MOST_MENDS = 24
-_MARKUP_STEP = 6
-_STEPS = 25
-_REPAIR_STEPS = 8
-_STEPS_BEFORE_MENDING = 5
-_NEARLY_RIGHT = 0.1
-_WORTHWHILE = 2e-4
-_STALE_AFTER_HOURS = 1.5
-_HIGHEST_MARKUP = 200
-_PACE_STEPS = 3
-_FAR_BEHIND = 0.01
-_PATIENCE = 3
 
 
 @dataclass
@@ -51,10 +31,10 @@ class Descent:
     current: Trial
     variable: bool
     movable: frozenset[int]
-    reach: float = _FIRST_REACH
+    reach: float = PARAMS.polish.first_reach
     """Hours, for a knob with no history. A knob that turns back has its own reach halved."""
-    patience: int = _PATIENCE
-    most_steps: int = _STEPS
+    patience: int = PARAMS.polish.patience
+    most_steps: int = PARAMS.polish.steps
     insertions: int = 0
     """How many more steps may add runs and rests."""
     insert_next: bool = False
@@ -69,7 +49,7 @@ class Descent:
     _pressure_margins: dict[int, float] = field(default_factory=dict)
     _offences: Counter[int] = field(default_factory=Counter)
     _merits: list[float] = field(default_factory=list)
-    _insertion_reach: float = _INSERTION_REACH
+    _insertion_reach: float = PARAMS.insertion.reach_hours
     _mends: int = 0
     _markup: float = 1
     _idle_steps: float = 0
@@ -77,7 +57,7 @@ class Descent:
 
     def __post_init__(self) -> None:
         self.best = self.current
-        self._margins = np.full(self.current.trace.levels.shape[1], _MARGIN)
+        self._margins = np.full(self.current.trace.levels.shape[1], PARAMS.polish.margin_fill)
 
     def continued(self, trials: Trials, fidelity: Fidelity, thrifty: bool = False) -> "Descent":
         """Its best schedule, to be polished further at a higher fidelity.
@@ -90,21 +70,23 @@ class Descent:
             trials.attempt(schedule, fidelity, self.best if known else None),
             self.variable,
             self.movable,
-            _FINISHING_REACH,
-            most_steps=_STEPS if thrifty else 0,
+            PARAMS.polish.finishing_reach,
+            most_steps=PARAMS.polish.steps if thrifty else 0,
             slopes=self.slopes,
             _offences=self._offences,
             _pressure_margins=self._pressure_margins,
         )
         if not trials.has_answer:  # safety first, thrift later
-            further._margins = np.maximum(self._margins, _SAFE_MARGIN)
+            further._margins = np.maximum(self._margins, PARAMS.polish.safe_margin_fill)
         return further
 
     def restarted(self, trials: Trials, schedule: Schedule) -> "Descent":
         """From another schedule, at the same fidelity, only to bring it within the limits."""
         fidelity = self.best.fidelity
         trial = trials.attempt(legal(trials.model, schedule, fidelity != "draft"), fidelity)
-        further = Descent(trial, self.variable, self.movable, _FINISHING_REACH, most_steps=0)
+        further = Descent(
+            trial, self.variable, self.movable, PARAMS.polish.finishing_reach, most_steps=0
+        )
         further._margins, further._offences = self._margins, self._offences
         further._pressure_margins = self._pressure_margins
         return further
@@ -117,60 +99,91 @@ class Descent:
 
     def step(self, trials: Trials) -> bool:
         """Returns whether another step is worth taking."""
-        if self._outpaced(trials) or self.steps >= self.most_steps + _REPAIR_STEPS:
+        if self._outpaced(trials) or self.steps >= self.most_steps + PARAMS.polish.repair_steps:
             return False
         fidelity = self.current.fidelity
         if self.steps > 1 and trials.misses_only_in_draft(self.best):
             return False
-        winding_up = self.steps >= self.most_steps or trials.hurried
+        winding_up = (
+            self.steps >= self.most_steps or trials.hurried or trials.must_verify(self.best)
+        )
         repairing = bool(self.current.penalty) and (winding_up or fidelity == "final")
         if repairing:
-            self._markup = max(self._markup, _MARKUP_STEP)
+            self._markup = max(self._markup, PARAMS.polish.markup_step)
         if winding_up and not self.current.penalty:
             self.best = min(self.current, self.best, key=lambda own: (own.penalty, own.value))
             return False
-        if self._margins.min() >= _SAFE_MARGIN and trials.has_answer and not self.current.penalty:
-            self._margins[:] = _MARGIN
+        if (
+            self._margins.min() >= PARAMS.polish.safe_margin_fill
+            and trials.has_answer
+            and not self.current.penalty
+        ):
+            self._margins[:] = PARAMS.polish.margin_fill
         if self.current.penalty and (more := trials.suspects(self.current) - self.movable):
             self.movable, self._linear = self.movable | more, None
         if self._mend(trials):
             return True
         inserting, self.insert_next = self.insert_next, False
         proposal = self._proposal(trials, repairing, inserting)
-        if repairing and proposal and self._borrows(proposal) and self._markup < _HIGHEST_MARKUP:
+        if (
+            repairing
+            and proposal
+            and self._borrows(proposal)
+            and self._markup < PARAMS.polish.highest_markup
+        ):
             # Water for one tank of several in a zone can cost far more than its lift suggests.
             # It is worth that for a limit, but not for a margin.
-            self._markup = _HIGHEST_MARKUP
-            self._margins[proposal.loans > _MARGIN] = 2 * _MARGIN
+            self._markup = PARAMS.polish.highest_markup
+            self._margins[proposal.loans > PARAMS.polish.margin_fill] = (
+                2 * PARAMS.polish.margin_fill
+            )
             proposal = self._proposal(trials, repairing, inserting)
+        while proposal and self._sells_water(trials, proposal):
+            self._markup = min(
+                self._markup * PARAMS.polish.markup_step, PARAMS.polish.highest_markup
+            )
+            proposal = self._proposal(trials, repairing, inserting)
+        self.insertions -= inserting
         self.steps += 1
         if proposal is None or proposal.schedule == self.current.schedule:
             return self._insert(inserting) or self._press_harder()
-        slight = proposal.saving < _WORTHWHILE * trials.scale(self.current) / 2
+        slight = proposal.saving < PARAMS.polish.worthwhile * trials.scale(self.current) / 2
         if slight and not self.current.penalty:
             return self._insert(inserting)
         return self._try(trials, proposal, repairing, inserting)
 
     def _proposal(self, trials: Trials, repairing: bool, inserting: bool) -> Proposal | None:
         model, schedule = trials.model, self.current.schedule
-        if self.slopes is None or self._travelled > _STALE_AFTER_HOURS:
+        if self.slopes is None or self._travelled > PARAMS.polish.stale_after_hours:
             self.slopes, self._travelled = period_slopes(model, self.current), 0
         linear = self._linear = self._linear or linearize(model, self.current, self.movable)
         places = range(len(model.sampler.margin_places))
-        spare = np.array([self._pressure_margins.get(at, _PRESSURE_MARGIN) for at in places])
+        spare = np.array(
+            [self._pressure_margins.get(at, PARAMS.polish.pressure_margin) for at in places]
+        )
         region = TrustRegion(
             self._reach_of, self._margins, spare, self._markup, repairing, self.movable
         )
         step = Step(trials, self.current, linear, self.slopes, region, self.variable)
         if inserting:
-            self.insertions -= 1
             links = [at for at in sorted(self.movable) if spare_starts(model, schedule, at) > 0]
-            if flips := sample_flips(model, linear, links):
-                return with_insertions(model, step, linear, flips, self._insertion_reach)
+            linear.flips = linear.flips or sample_flips(model, linear, links)
+            if linear.flips:
+                return with_insertions(model, step, linear, linear.flips, self._insertion_reach)
         return None if (solution := step.solve()) is None else step.proposal(solution)
 
     def _borrows(self, proposal: Proposal) -> bool:
         return bool((proposal.loans > 1.01 * self._margins).any())
+
+    def _sells_water(self, trials: Trials, proposal: Proposal) -> bool:
+        """Whether it would miss a tank's limit by more, since that costs less than it saves."""
+        if self._markup >= PARAMS.polish.highest_markup or proposal.saving <= 0:
+            return False
+        short = np.zeros(len(self._margins))
+        for at, fill in trials.shortfalls(self.current).items():
+            short[at] = fill
+        worse = proposal.loans - short > PARAMS.polish.widest_margin_fill
+        return bool(worse.any())
 
     def _insert(self, just_tried: bool) -> bool:
         """When moving switches gains no more, try for new ones."""
@@ -182,15 +195,17 @@ class Descent:
     def _outpaced(self, trials: Trials) -> bool:
         self._merits.append(self.best.merit)
         gap = self.best.merit - self.rival
-        if len(self._merits) <= _PACE_STEPS or gap < _FAR_BEHIND * trials.scale(self.best):
+        if len(
+            self._merits
+        ) <= PARAMS.polish.pace_steps or gap < PARAMS.polish.far_behind * trials.scale(self.best):
             return False
-        return self._merits[-1 - _PACE_STEPS] - self.best.merit < gap / 2
+        return self._merits[-1 - PARAMS.polish.pace_steps] - self.best.merit < gap / 2
 
     def _try(self, trials: Trials, proposal: Proposal, repairing: bool, inserting: bool) -> bool:
         """Run the step, then take it or draw back."""
         trial = trials.attempt(proposal.schedule, self.current.fidelity)
         stuck = self._borrows(proposal)
-        worthwhile = _WORTHWHILE * trials.scale(trial)
+        worthwhile = PARAMS.polish.worthwhile * trials.scale(trial)
         if not self._tolerable(trial, worthwhile):
             trial = self._without_the_harm(trials, trial, proposal.moves) or trial
         _log.log(
@@ -203,19 +218,28 @@ class Descent:
             repaired = trial.penalty < self.current.penalty / 2 and gain > 0
             gained = repaired or gain > worthwhile
             # Water that the program itself cannot find needs a new run, not further nudging.
-            if repairing and stuck and trial.penalty > 0.85 * self.current.penalty:
+            if (
+                repairing
+                and stuck
+                and trial.penalty > PARAMS.polish.least_repair * self.current.penalty
+            ):
                 gained = False
             self._idle_steps = 0 if gained else self._idle_steps + 1
             hasten = repairing and stuck and gain > 0
             self._move_to(trial, proposal.moves, shrink=gain <= 0, hasten=hasten)
         else:
-            self._idle_steps += 0.6
-            self.reach /= 3
+            self._idle_steps += PARAMS.polish.failed_step
+            self.reach /= PARAMS.polish.cut
             self._draw_back(proposal.moves, self.movable)
             self._insertion_reach /= 2 if inserting else 1
         if self.current is trial and self.steps > 1:
             self._widen_margins(trials, trial, proposal.loans)
-            if self.best.penalty and self._idle_steps and stuck and self._markup < _HIGHEST_MARKUP:
+            if (
+                self.best.penalty
+                and self._idle_steps
+                and stuck
+                and self._markup < PARAMS.polish.highest_markup
+            ):
                 return self._insert(inserting) or self._press_harder()
         return self._idle_steps < self.patience or self._insert(inserting) or self._press_harder()
 
@@ -223,7 +247,7 @@ class Descent:
         """A step that saves money but overshoots a limit a little is put right by the next one."""
         if trial.cuts_off and not self.current.cuts_off:
             return False
-        eased = trial.value + 0.3 * self._markup * trial.penalty
+        eased = trial.value + PARAMS.polish.overshoot_weight * self._markup * trial.penalty
         return eased <= self._merit(self.current) + 2 * worthwhile
 
     def _without_the_harm(self, trials: Trials, trial: Trial, moves: Moves) -> Trial | None:
@@ -243,7 +267,7 @@ class Descent:
         for knob, (_, by) in moves.items():
             if knob[0] in links:
                 used = min(self._reach_of(knob), abs(by) or inf)
-                self._history[knob] = max(used / 3, _SHORTEST_REACH), 0
+                self._history[knob] = max(used / PARAMS.polish.cut, PARAMS.polish.shortest_reach), 0
 
     def _mend(self, trials: Trials) -> bool:
         """At first only if the water is nearly right: an empty tank makes warnings of its own."""
@@ -251,8 +275,10 @@ class Descent:
         missing = max(trials.shortfalls(trial).values(), default=0)
         lowest = model.sampler.fills(trial.trace.levels[1:]).min(0, initial=1)
         emptied = ((lowest < EMPTY) & ~model.may_empty).any()
-        too_soon = (missing > _NEARLY_RIGHT or emptied) and self.steps < _STEPS_BEFORE_MENDING
-        if self._linear or self._mends >= _MOST_MENDS or too_soon:
+        too_soon = (
+            missing > PARAMS.polish.nearly_right_fill or emptied
+        ) and self.steps < PARAMS.polish.steps_before_mending
+        if self._linear or self._mends >= PARAMS.polish.most_mends or too_soon:
             return False
         if (schedule := mended(model, trial, self._offences)) is None:
             return False
@@ -265,19 +291,19 @@ class Descent:
     def _widen_margins(self, trials: Trials, trial: Trial, loans: Floats) -> None:
         """A near miss is noise that the model cannot see: aim further inside."""
         for at, amount in trials.missed_margins(trial).items():
-            if amount < _NEAR_MISS_PRESSURE:
+            if amount < PARAMS.polish.near_miss_pressure:
                 self._pressure_margins[at] = (
-                    self._pressure_margins.get(at, _PRESSURE_MARGIN) + amount
+                    self._pressure_margins.get(at, PARAMS.polish.pressure_margin) + amount
                 )
         for at, missed in trials.shortfalls(trial).items():
-            unforeseen = loans[at] < _MARGIN / 2
+            unforeseen = loans[at] < PARAMS.polish.margin_fill / 2
             if (
                 unforeseen
-                and missed < _WIDEST_MARGIN
+                and missed < PARAMS.polish.widest_margin_fill
                 and (self._idle_steps or trial.fidelity != "draft")
             ):
-                more = missed * (1 / 3 if trials.has_answer else 1) + _MARGIN / 2
-                self._margins[at] = min(self._margins[at] + more, _WIDEST_MARGIN)
+                more = missed * (1 / 3 if trials.has_answer else 1) + PARAMS.polish.margin_fill / 2
+                self._margins[at] = min(self._margins[at] + more, PARAMS.polish.widest_margin_fill)
 
     def _move_to(self, trial: Trial, moves: Moves, shrink: bool, hasten: bool) -> None:
         history = {}
@@ -286,15 +312,22 @@ class Descent:
             if hours * last < 0 or shrink:
                 reach /= 2
             elif abs(hours) > 0.9 * reach:
-                reach *= 3 if hasten else 1.5
-            history[new] = min(max(reach, _SHORTEST_REACH), _LONGEST_REACH), hours or last
+                reach *= PARAMS.polish.haste if hasten else PARAMS.polish.growth
+            history[new] = (
+                min(max(reach, PARAMS.polish.shortest_reach), PARAMS.polish.longest_reach),
+                hours or last,
+            )
         self._travelled += max((abs(hours) for _, hours in moves.values()), default=0)
         self.current, self._linear, self._history = trial, None, history
 
     def _press_harder(self) -> bool:
         """While limits are broken, make them dearer once or twice before giving up."""
-        if not self.best.penalty or self._markup >= _HIGHEST_MARKUP or self.patience < _PATIENCE:
+        if (
+            not self.best.penalty
+            or self._markup >= PARAMS.polish.highest_markup
+            or self.patience < PARAMS.polish.patience
+        ):
             return False
-        self._markup *= _MARKUP_STEP
+        self._markup *= PARAMS.polish.markup_step
         self._idle_steps, self._history, self.reach = 1, {}, max(self.reach, 0.25)
         return True

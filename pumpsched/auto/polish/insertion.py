@@ -5,39 +5,26 @@ Moving switches can never stop a pump that runs all day, or start one that never
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.sampler import Sample
-from pumpsched.auto.polish.linearization import Linearization
+from pumpsched.auto.params import PARAMS
+from pumpsched.auto.polish.linearization import Flip, Linearization
+from pumpsched.auto.polish.proposal import Proposal
 from pumpsched.auto.polish.runs import legal, rebuilt
-from pumpsched.auto.polish.step import Proposal, Step
-from pumpsched.clock import HOUR, MINUTE, Span
+from pumpsched.auto.polish.step import Step
+from pumpsched.clock import HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.problem.constraints.wear import start_times
 from pumpsched.schedule import Run, Schedule, on_spans, overlap, without
-
-_SAME_EFFECT_SECONDS = 4 * HOUR
-_FRICTION = 0.03
-_WINDOW_SECONDS = 4 * HOUR
-_MOST_AT_ONCE = 2
-_SHORTEST = 10 * MINUTE
-
-
-class Flip(NamedTuple):
-    """A link that is off in a segment is switched on there, or the reverse."""
-
-    link: int
-    segment: int
-    sample: Sample
 
 
 def spare_starts(model: Model, schedule: Schedule, at: int) -> int:
     problem, link = model.problem, model.problem.pumps[at]
     if (allowed := problem.start_allowance(link)) is None:
-        return _MOST_AT_ONCE
+        return PARAMS.insertion.most_at_once
     return allowed - len(start_times(link, on_spans(schedule[at]), problem.horizon))
 
 
@@ -49,12 +36,18 @@ def sample_flips(model: Model, linear: Linearization, links: list[int]) -> list[
     known: dict[object, tuple[Sample, Sample]] = {}
     for segment, (state, base) in enumerate(zip(linear.states, linear.bases, strict=True)):
         span = linear.times[segment], linear.times[segment + 1]
-        for at in links if span[1] - span[0] >= _SHORTEST else ():
+        for at in links if span[1] - span[0] >= PARAMS.insertion.shortest_seconds else ():
             link, on = model.problem.pumps[at], bool(state.settings[at])
             if overlap(link.must_run if on else link.unavailable, span):
                 continue
             around = tuple(state.settings[other] for other in nearby[at])
-            key = twins[at], on, around, state.shut, state.time // _SAME_EFFECT_SECONDS
+            key = (
+                twins[at],
+                on,
+                around,
+                state.shut,
+                state.time // PARAMS.insertion.same_effect_seconds,
+            )
             if key not in known:
                 flipped = state.having({at: 0.0 if on else sampler.full_speed[at]})
                 known[key] = sampler.sample(flipped), base
@@ -88,7 +81,7 @@ def with_insertions(
 
     No link is flipped for over `reach` hours.
     """
-    variables = np.array(add_flips(model, step, linear, flips, _FRICTION))
+    variables = np.array(add_flips(model, step, linear, flips, PARAMS.insertion.friction))
     by_link: dict[int, list[int]] = defaultdict(list)
     for place, flip in enumerate(flips):
         by_link[flip.link].append(place)
@@ -112,7 +105,9 @@ def with_insertions(
     for window in windows:
         at, first, _ = flips[window[0]]
         link, was_on = model.problem.pumps[at], linear.states[first].settings[at]
-        least = max((link.min_rest if was_on else link.min_run) or 0, _SHORTEST)
+        least = max(
+            (link.min_rest if was_on else link.min_run) or 0, PARAMS.insertion.shortest_seconds
+        )
         segments = [flips[place].segment for place in window]
         if span := _placed(linear.times, segments, solution[variables[window]] * HOUR, least):
             cut = on_spans(without((Run(*own) for own in spans[at]), span))
@@ -130,8 +125,10 @@ def _best_windows(
         before, after = (linear.states[own.segment].settings[own.link] for own in (last, flip))
         return (
             bool(before) == bool(after)
-            and linear.times[flip.segment] - linear.times[last.segment + 1] < _SHORTEST
-            and linear.times[flip.segment + 1] - linear.times[first.segment] <= _WINDOW_SECONDS
+            and linear.times[flip.segment] - linear.times[last.segment + 1]
+            < PARAMS.insertion.shortest_seconds
+            and linear.times[flip.segment + 1] - linear.times[first.segment]
+            <= PARAMS.insertion.window_seconds
         )
 
     windows = []
@@ -142,7 +139,7 @@ def _best_windows(
                 if not follows(flips[first], flips[windows[-1][-1]], flips[place]):
                     break
                 windows[-1].append(place)
-    for _ in range(min(spare, _MOST_AT_ONCE)):
+    for _ in range(min(spare, PARAMS.insertion.most_at_once)):
         if windows:
             best = max(windows, key=lambda window: hours[window].sum())
             best = best[: 1 + int(np.flatnonzero(hours[best] > 1e-3)[-1])]

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import fixed_times, period_edges, price_changes
 from pumpsched.auto.model.sampler import Sample, Slopes, State
 from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import HOUR, Span
 from pumpsched.network.model import Floats
 from pumpsched.schedule import on_spans, overlap
@@ -20,9 +21,6 @@ from pumpsched.simulation.trace import Trace
 
 FULL, EMPTY = 0.998, 0.0005
 LATER, EARLIER = 1, -1
-_NEARLY_FULL = 0.99
-_MOST_TRIPS_A_DAY = 24
-_FAULT_NOISE = 0.3
 _EPANET_HEAD_TOLERANCE_FEET = 0.0005
 
 
@@ -54,6 +52,14 @@ class Shutting(NamedTuple):
     hours: float
 
 
+class Flip(NamedTuple):
+    """A link that is off in a segment is switched on there, or the reverse."""
+
+    link: int
+    segment: int
+    sample: Sample
+
+
 @dataclass
 class Linearization:
     times: list[int]
@@ -66,6 +72,8 @@ class Linearization:
     shuttings: list[Shutting]
     float_switches: list[tuple[int, int, Sample]]
     """A segment that begins as a tank trips other links, that tank, and the flows if it did not."""
+    flips: list[Flip] = field(default_factory=list)
+    """Sampled only for a step that may add runs."""
 
 
 def edges_of(model: Model, link: int, spans: list[Span]) -> list[Edge]:
@@ -136,7 +144,7 @@ def linearize(model: Model, trial: Trial, movable: frozenset[int]) -> Linearizat
             linear.shifts.append(Shift(edges, direction, at, sample, room))
             # A pump that runs on into a full tank finds its inlet shut.
             brimming = (
-                (fills[at] > _NEARLY_FULL)
+                (fills[at] > PARAMS.polish.nearly_full)
                 & (sample.inflow > 0)
                 & (base.inflow < 0)
                 & model.may_fill
@@ -180,7 +188,9 @@ def _add_segment(
     for tanks in ([held] + [[tank] for tank in held] * (len(held) > 1)) if held else ():
         tried = state._replace(shut=state.shut.union(tanks))
         if tried.shut != state.shut:
-            if (sample := sampler.sample(tried)).breaches <= free.breaches + _FAULT_NOISE:
+            if (
+                sample := sampler.sample(tried)
+            ).breaches <= free.breaches + PARAMS.sampling.fault_noise:
                 state, base = tried, sample
             elif len(tanks) == 1:
                 overdrawn[tanks] = True
@@ -194,7 +204,7 @@ def _add_segment(
         toggled = state._replace(shut=state.shut ^ {tank})
         other = sampler.sample(toggled) if toggled.shut else free
         shut, opened = (base, other) if is_shut else (other, base)
-        if shut.breaches > opened.breaches + _FAULT_NOISE and not is_shut:
+        if shut.breaches > opened.breaches + PARAMS.sampling.fault_noise and not is_shut:
             overdrawn[tank] = shut_shares[tank] > 0
         elif inward * (drop := opened.inflow[tank] - shut.inflow[tank]) > 1e-6:
             spent = (opened.inflow[tank] * hours - linear.gains[at, tank]) / drop
@@ -213,7 +223,7 @@ def _trips(model: Model, trial: Trial) -> dict[int, dict[int, dict[int, float]]]
     for other, tank in model.sampler.watched_tanks.items() if trace.settings is not None else ():
         settings = trace.settings[:, len(model.problem.pumps) + other]  # type: ignore[index]
         rows = np.flatnonzero(settings[1:-1] != settings[:-2]).tolist()
-        for row in rows if len(rows) <= _MOST_TRIPS_A_DAY * model.problem.days else ():
+        for row in rows if len(rows) <= PARAMS.polish.most_trips_a_day * model.problem.days else ():
             found.setdefault(int(trace.times[row + 1]), {}).setdefault(tank, {})[other] = settings[
                 row
             ]

@@ -4,12 +4,12 @@ from collections import Counter
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.runs import rebuilt
-from pumpsched.clock import MINUTE, Span
+from pumpsched.clock import Span
 from pumpsched.schedule import Schedule, on_spans, overlap
 from pumpsched.simulation.codes import PRESSURE_WARNING
 
-_NUDGES = (2 * MINUTE, -9 * MINUTE)
 _IDLE_KW = 1e-3
 
 
@@ -24,9 +24,9 @@ def mended(model: Model, trial: Trial, offences: Counter[int]) -> Schedule | Non
         if span is None:
             continue
         spans[link].remove(span)
-        if offences[link] < len(_NUDGES):
+        if offences[link] < len(PARAMS.polish.nudge_seconds):
             step = model.problem.schedule_step or 1
-            by = -(-_NUDGES[offences[link]] // step) * step or -step
+            by = -(-PARAMS.polish.nudge_seconds[offences[link]] // step) * step or -step
             spans[link].append((span[0] + by * (time == span[0]), span[1] + by * (time == span[1])))
         else:
             _hand_over(model, trial.schedule, spans, link, span, offences)
@@ -50,7 +50,7 @@ def _stop_dead_heading(model: Model, trial: Trial, spans: list[list[Span]]) -> b
                 for at, (start, end) in enumerate(spans[link]):
                     rest = trace.power[step : trace.times.searchsorted(end), column]
                     if start < time < end < model.problem.horizon and rest.max() < _IDLE_KW:
-                        spans[link][at] = start, max(time - _NUDGES[0], start)
+                        spans[link][at] = start, max(time - PARAMS.polish.nudge_seconds[0], start)
     if model.wear(rebuilt(model, trial.schedule, spans)) > model.wear(trial.schedule):
         spans[:] = before
     return spans != before
@@ -87,7 +87,7 @@ def _hand_over(
 ) -> None:
     """Not to a pump that has lost a run itself, or like pumps would pass one round for ever."""
     group = next(group for group in model.survey.groups if link in group.links)
-    partners = [at for at in group.links if offences[at] <= len(_NUDGES)]
+    partners = [at for at in group.links if offences[at] <= len(PARAMS.polish.nudge_seconds)]
     for other in sorted(partners, key=lambda at: offences[at]):
         same_tank = model.problem.pumps[other].tank == model.problem.pumps[link].tank
         if other != link and same_tank and not overlap(spans[other], span):

@@ -5,12 +5,10 @@ from itertools import pairwise
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import period_edges
+from pumpsched.auto.params import PARAMS
 from pumpsched.clock import DAY, Span
 from pumpsched.problem.constraints.wear import excess_starts
 from pumpsched.schedule import Run, Runs, Schedule, gaps, on_spans, overlap, tidy, without
-
-SHORTEST = 90
-"""A run or a rest of fewer seconds is no use to an operator."""
 
 
 def with_spans(
@@ -49,7 +47,9 @@ def with_spans(
 
 def rebuilt(model: Model, schedule: Schedule, spans: list[list[Span]]) -> Schedule:
     return tuple(
-        runs if own == on_spans(runs) else with_spans(model, at, runs, own, shortest=SHORTEST)
+        runs
+        if own == on_spans(runs)
+        else with_spans(model, at, runs, own, shortest=PARAMS.limits.shortest_run_seconds)
         for at, (runs, own) in enumerate(zip(schedule, spans, strict=True))
     )
 
@@ -64,7 +64,9 @@ def legal(model: Model, schedule: Schedule, on_grid: bool = True) -> Schedule:
             for run in runs
         )
         runs = tidy(Run(a, b, run.speed) for (a, b), run in zip(snapped, runs, strict=True))
-        runs = with_spans(model, at, runs, on_spans(runs), shortest=SHORTEST)
+        runs = with_spans(
+            model, at, runs, on_spans(runs), shortest=PARAMS.limits.shortest_run_seconds
+        )
         runs = _long_enough(model, at, runs)
         while over := list(excess_starts(link, spans := on_spans(runs), horizon)):
             rests = [

@@ -8,13 +8,9 @@ import numpy as np
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.runs import legal, rebuilt
-from pumpsched.clock import MINUTE
 from pumpsched.schedule import Schedule, on_spans
-
-_TRIES = 24
-_PROMISING = 0.6
-_SIZES = (0.5 * MINUTE, 2 * MINUTE, 6 * MINUTE)
 
 
 def misses_by_chance(trials: Trials, trial: Trial) -> bool:
@@ -26,22 +22,24 @@ def shaken(trials: Trials, trial: Trial, rng: np.random.Generator) -> Schedule |
     """The best of a short random walk at the file's step, if it misses by much less."""
     model, best = trials.model, trial
     least = first = trials.penalty("coarse", trial.verdicts["coarse"])
-    for count in range(_TRIES):
-        if not least or (count == _TRIES // 3 and least > _PROMISING * first):
+    for count in range(PARAMS.shaking.tries):
+        if not least or (
+            count == PARAMS.shaking.tries // 3 and least > PARAMS.shaking.promising * first
+        ):
             break
         schedule = _moved(model, best.schedule, trials.suspects(best), rng)
         if schedule != best.schedule and model.wear(schedule) <= model.wear(best.schedule):
             tried = trials.attempt(schedule, "coarse")
             if tried.penalty < least:
                 best, least = tried, tried.penalty
-    return best.schedule if least <= _PROMISING * first else None
+    return best.schedule if least <= PARAMS.shaking.promising * first else None
 
 
 def _moved(
     model: Model, schedule: Schedule, suspects: frozenset[int], rng: np.random.Generator
 ) -> Schedule:
     """Any pump's switch moves the steps of the whole network, but a suspect's does more."""
-    size, share = rng.choice(_SIZES), rng.uniform(0.2, 1)
+    size, share = rng.choice(PARAMS.shaking.sizes_seconds), rng.uniform(0.2, 1)
 
     def shifted(time: int, link: int) -> int:
         moves = rng.random() < (share if link in suspects else share / 3)

@@ -8,15 +8,11 @@ import numpy as np
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import on_coarse_grid
 from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.runs import legal
 from pumpsched.auto.search.moves import Mover
 from pumpsched.auto.search.stage import Context, Stage
-from pumpsched.clock import HOUR
 from pumpsched.schedule import Schedule
-
-_MOVES_PER_STEP = 10
-_TRIES_PER_MOVE = 30
-_UNGUIDED_WORK = 80_000
 
 
 @dataclass
@@ -39,11 +35,17 @@ class Annealing:
     @classmethod
     def on_grid(cls, context: Context, schedule: Schedule, brief: bool = False) -> Self:
         """To settle a plan that has just been made."""
-        return cls(context.trials.screened(schedule), steps=100 if brief else 400, heat=0.001)
+        return cls(
+            context.trials.screened(schedule),
+            steps=PARAMS.annealing.settling_moves // 4
+            if brief
+            else PARAMS.annealing.settling_moves,
+            heat=PARAMS.annealing.settling_heat,
+        )
 
     def step(self, context: Context) -> Stage | None:
         trials, rng, mover = context.trials, context.rng, Mover(context.model, context.rng)
-        for _ in range(1 if self.jitter else _MOVES_PER_STEP):
+        for _ in range(1 if self.jitter else PARAMS.annealing.moves_per_step):
             self._taken += 1
             heat = self.heat * max(1 - self._taken / self.steps, 0) * trials.scale(self.best)
             bar = self.current.merit + rng.exponential(heat)
@@ -57,11 +59,13 @@ class Annealing:
     def _proposal(
         self, model: Model, mover: Mover, rng: np.random.Generator, bar: float
     ) -> Schedule | None:
-        for _ in range(_TRIES_PER_MOVE):
+        for _ in range(PARAMS.annealing.tries_per_move):
             if self.jitter:
-                schedule = mover.jittered(self.current.schedule, rng.choice([20, 120, 900]))
+                schedule = mover.jittered(
+                    self.current.schedule, rng.choice(PARAMS.annealing.jitter_seconds)
+                )
             else:
-                schedule = mover.changed(self.current.schedule, 0.7 * HOUR)
+                schedule = mover.changed(self.current.schedule, PARAMS.annealing.move_seconds)
             schedule = model.problem.within_windows(schedule)
             key = model.hydraulic_key(schedule)
             if self._tried.get(key, bar) <= bar and model.wear(schedule) <= model.wear(
@@ -95,13 +99,22 @@ class Annealing:
 def anneal(context: Context, schedule: Schedule) -> Stage:
     trials, model = context.trials, context.model
     if on_coarse_grid(model.problem):
-        return Annealing(trials.screened(schedule), steps=1500, heat=0.006)
+        return Annealing(
+            trials.screened(schedule),
+            steps=PARAMS.annealing.grid_moves,
+            heat=PARAMS.annealing.grid_heat,
+        )
     schedule = legal(model, trials.best.schedule if trials.best else schedule)
-    steps = _UNGUIDED_WORK // len(model.problem.network.nodes)
+    steps = PARAMS.annealing.unguided_work // len(model.problem.network.nodes)
     if context.memory.planned_well:
         trial = trials.attempt(schedule, "final")
         return Annealing(
             trial, steps=min(max(steps // 10, 5), 40), heat=0, jitter=True, strict=True
         )
     # Whole moves from the answer so far, for a network that the model has failed on.
-    return Annealing(trials.screened(schedule), min(max(steps, 20), 300), heat=0.002, strict=True)
+    return Annealing(
+        trials.screened(schedule),
+        min(max(steps, 20), 300),
+        heat=PARAMS.annealing.unguided_heat,
+        strict=True,
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from pumpsched.algorithms.budget import Budget
 from pumpsched.auto.model.allowance import Allowance
 from pumpsched.auto.model.trials import Incumbent, Standing
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.search.groundwork import lay_groundwork
 from pumpsched.auto.search.line import Line, first_tasks
 from pumpsched.auto.search.scope import Scope, to_leave
@@ -26,16 +27,6 @@ _log = logging.getLogger(__name__)
 
 StageName = Literal["own", "descend", "round", "plan", "replan", "vary", "anneal", "sweep"]
 
-_FIXED_SPEED_SHARE = 0.35
-_REVIEWS = (0.1, 0.2, 0.35, 0.5)
-_ESTIMATE_AT = 0.8
-_TURN_EVALUATIONS = 60
-_TURN_SECONDS = 0.5
-_TURN_PATIENCE = 600
-_GRACE_SECONDS = 0.3
-_LATE = 0.55
-_PROGRESS = 3e-4
-_IDLE_ATTEMPTS = 60
 
 _COST = attrgetter("cost")
 
@@ -96,7 +87,9 @@ class Auto:
         if not found or found.standing != Standing.VERIFIED:
             return False
         own_cost = baseline.coarse.day.cost
-        return not baseline.verified or found.cost < own_cost - _PROGRESS * abs(own_cost)
+        return not baseline.verified or found.cost < own_cost - PARAMS.search.progress * abs(
+            own_cost
+        )
 
     def run(self) -> None:
         # With a count for a budget, the answer must not depend on the number of workers.
@@ -104,22 +97,22 @@ class Auto:
         self.leader = self._assign(range(count), frozenset())
         if any(link.speed_range for link in self.leader.problem.pumps):
             self._free_the_speeds()
-        patience = 0.25 if self._warm_start else 1.0
-        for share in _REVIEWS:
+        patience = PARAMS.search.brief_patience if self._warm_start else 1.0
+        for share in PARAMS.search.review_shares:
             self._search(share, patience, until_it_saves=True)
             self._narrow_the_scope()
-        self._search(_LATE, patience)
+        self._search(PARAMS.search.late_share, patience)
         self._join_the_leader()
-        self._search(_ESTIMATE_AT, patience)
+        self._search(PARAMS.search.closing_share, patience)
         self._join_the_leader()
-        self._lines[0].memory.queue.insert(0, Task("estimate"))
+        self._lines[0].estimate_due = True
         self._lines[-1].memory.queue.insert(0, Task("finish"))
         self._search(1.0, patience)
 
     def _free_the_speeds(self) -> None:
         """Fixed speeds come first, so that the answer is never dearer than the best of those."""
         if not self._warm_start:
-            self._search(_FIXED_SPEED_SHARE, patience=0.25)
+            self._search(PARAMS.search.fixed_speed_share, patience=PARAMS.search.brief_patience)
             if self._scopes[0].rank[0] < Standing.INFEASIBLE:
                 self.fixed_speed = self.best
         self._attempts_at_gain = self._attempts
@@ -195,12 +188,12 @@ class Auto:
             saves = self._saves(self.leader)
             if budget.spent() or budget.share_used >= share or (until_it_saves and saves):
                 return False
-            if any(Task("estimate") in line.memory.queue for line in self._lines):
+            if self._lines[0].estimate_due:
                 return True
             if not saves and budget.seconds and share == 1:
                 return True  # time is never left unused while nothing has been found
             idle, busy = self._attempts - self._attempts_at_gain, self._attempts_at_gain
-            wanted = (_IDLE_ATTEMPTS + 2 * pumps) * patience
+            wanted = (PARAMS.search.idle_attempts + 2 * pumps) * patience
             return idle <= max(wanted * (1 if saves else 2), busy * patience)
 
         (self._work_in_step if budget.evaluations else self._work_freely)(share, goes_on)
@@ -209,7 +202,9 @@ class Auto:
         """The lines wait for each other after each turn, so that timing decides nothing."""
         while goes_on():
             turns = [self._turn(at, share) for at in range(len(self._lines))]
-            reports = self._pool.map(take_turn, turns, self._overdue, _TURN_PATIENCE)
+            reports = self._pool.map(
+                take_turn, turns, self._overdue, PARAMS.search.turn_patience_seconds
+            )
             for at in sorted(reports):
                 self._take(at, reports[at])
             if all(report and report.exhausted for report in reports.values()):
@@ -220,7 +215,7 @@ class Auto:
         owners = list(range(len(self._lines))) if goes_on() else []
         turns = [self._turn(at, share) for at in owners]
         for place, report in self._pool.as_completed(
-            take_turn, turns, self._overdue, _TURN_PATIENCE
+            take_turn, turns, self._overdue, PARAMS.search.turn_patience_seconds
         ):
             self._take(owners[place], report)
             if goes_on() and not (report and report.exhausted):
@@ -229,13 +224,16 @@ class Auto:
 
     def _turn(self, at: int, share: float) -> Turn:
         budget, now, count = self._budget, time(), len(self._lines)
-        length = max(_TURN_SECONDS, min(budget.elapsed / 16, 10 * self._baseline.seconds + 2))
+        length = max(
+            PARAMS.search.turn_seconds,
+            min(budget.elapsed * PARAMS.search.turn_share, 10 * self._baseline.seconds + 2),
+        )
         if budget.seconds:
             length = min(length, share * budget.seconds - budget.elapsed)
         evaluations, pause_at = inf, now + length
         if budget.evaluations:
             evaluations = (share * budget.evaluations - budget.used) / count
-            evaluations, pause_at = min(_TURN_EVALUATIONS, evaluations), inf
+            evaluations, pause_at = min(PARAMS.search.turn_evaluations, evaluations), inf
         line, left = self._lines[at], budget.evaluations_left
         line.memory.elites = self._scopes[at].elites
         return Turn(
@@ -246,13 +244,13 @@ class Auto:
             pause_at,
             ceil((left - at) / count) if left < inf else inf,
             now + budget.seconds_left,
-            budget.share_used > _LATE,
+            budget.share_used,
         )
 
     def _overdue(self) -> bool:
         """The lines keep the deadline themselves, and need a moment to report."""
         self._budget.out_of_time()
-        grace = _GRACE_SECONDS + self._baseline.seconds / 2
+        grace = PARAMS.search.grace_seconds + self._baseline.seconds / 2
         return self._budget.cancelled or self._budget.seconds_left < -grace
 
     def _take(self, at: int, report: Report | None) -> None:
@@ -274,7 +272,7 @@ class Auto:
     def _keep_back_for_the_audit(self, seconds: float) -> None:
         """The budget allows for an audit like the own controls', which may chatter for long."""
         budget, spare = self._budget, self._audit_seconds - seconds
-        if budget.seconds and spare > _GRACE_SECONDS + seconds:
+        if budget.seconds and spare > PARAMS.search.grace_seconds + seconds:
             budget.seconds += min(spare, budget.seconds / 2)
             self._audit_seconds = seconds
 
@@ -284,7 +282,9 @@ class Auto:
         scope.incumbent = found
         if scope.rank < (standing, merit):
             self.leader = scope
-            if found.standing < standing or merit - found.merit > _PROGRESS * abs(merit):
+            if found.standing < standing or merit - found.merit > PARAMS.search.progress * abs(
+                merit
+            ):
                 self._attempts_at_gain = self._attempts
             if self._saves(scope) and self.seconds_to_first_saving is None:
                 self.seconds_to_first_saving = self._budget.elapsed

@@ -12,13 +12,11 @@ from pumpsched.auto.model.sampler import Sampler
 from pumpsched.auto.model.surrogate import eased_limits, surrogate_of, with_own_timers
 from pumpsched.auto.model.survey import survey
 from pumpsched.auto.model.zones import leaving
+from pumpsched.auto.params import PARAMS
 from pumpsched.problem.audit import Audit
 from pumpsched.problem.options import MAX_SPEED
 from pumpsched.problem.problem import Problem
 from pumpsched.schedule import Schedule, tidy
-
-_DRY = 0.015
-_SAFE_SHORTFALL = 0.3
 
 
 def lay_groundwork(
@@ -61,13 +59,13 @@ def lay_groundwork(
     ]
     # Where limits have been eased to the own controls', a tank that they drain may be drained.
     lowest = sampler.fills(own_day.trace.levels).min(0)
-    starts_empty = sampler.fills(own_day.trace.levels[0]) < _DRY
-    may_empty = (lowest < _DRY) & (starts_empty | bool(eased_limits(problem)))
+    starts_empty = sampler.fills(own_day.trace.levels[0]) < PARAMS.surrogate.dry_fill
+    may_empty = (lowest < PARAMS.surrogate.dry_fill) & (starts_empty | bool(eased_limits(problem)))
     groundwork = Groundwork(
         surrogate,
         survey(sampler, [level[len(level) // 6], level[len(level) * 3 // 4]]),
         timers,
-        timers if shortfall < _SAFE_SHORTFALL else None,
+        timers if shortfall < PARAMS.surrogate.safe_shortfall_fills else None,
         max(own_day.cost, baseline.fine.day.cost) if baseline.verified else inf,
         tuple(may_empty.tolist()),
         (level, [state._replace(fills=np.clip(state.fills, 0.2, 0.9)) for state in usual]),

@@ -9,6 +9,7 @@ from math import inf
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import on_coarse_grid
 from pumpsched.auto.model.trials import Standing, Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.search.annealing import anneal
 from pumpsched.auto.search.estimating import estimate
 from pumpsched.auto.search.planning import plan_afresh, replan
@@ -32,11 +33,9 @@ FROM_A_SCHEDULE: dict[str, Callable[[Context, Schedule], Stage | None]] = {
     "replan": replan,
     "vary": vary,
     "anneal": anneal,
-    "estimate": estimate,
     "finish": finish,
 }
 
-_GAIN = 1e-3
 _ROTATION = (
     "descend", "replan", "vary", "vary", "descend", "vary", "anneal", "round", "vary", "descend",
     "vary", "vary", "plan",
@@ -52,6 +51,7 @@ class Line:
     """What it does in turn, once its queue is empty."""
     without: tuple[str, ...]
     under_way: Stage | None = None
+    estimate_due: bool = False
     _turn: int = 0
     _misses: Counter[str] = field(default_factory=Counter)
     """For each stage, how often in a row it has gained nothing."""
@@ -60,16 +60,20 @@ class Line:
 
     def restart(self, queue: list[Task]) -> None:
         self.memory.queue, self.memory.plans, self.under_way = queue, 0, None
+        self.estimate_due = False
 
     def advance(self, trials: Trials) -> None:
         """One short piece of work, which owes nothing to what the process did before."""
         trials.model.sampler.reset()
         context = Context(trials, self.memory)
+        if self.estimate_due:
+            self.estimate_due = False
+            return estimate(context)
         before = trials.best
         self.under_way = self.under_way.step(context) if self.under_way else self._begin(context)
         if (best := trials.best) and best is not before and best.standing == Standing.VERIFIED:
             gain = before.merit - best.merit if before and before.standing == best.standing else inf
-            self._gained |= gain > _GAIN * abs(best.merit)
+            self._gained |= gain > PARAMS.search.stage_gain * abs(best.merit)
         if self.under_way is None:
             stage = self.memory.stage
             self._misses[stage] = 0 if self._gained else self._misses[stage] + 1
@@ -94,9 +98,9 @@ class Line:
                 return task
         # Where a run is dear, a stage sits out a turn for each time in a row that it has missed.
         is_dear = bool(model.surrogate.heirs) and not on_coarse_grid(model.problem)
-        if is_dear and self.memory.stage == "descend" and "descend" not in self.without:
-            if self._misses["descend"] < max(len(model.supply_zones) // 3, 1):
-                return Task("descend")
+        has_zones_left = self._misses["descend"] < max(len(model.supply_zones) // 3, 1)
+        if is_dear and self.memory.stage == "descend" and has_zones_left:
+            return Task("descend")
         while True:
             name = self.rotation[self._turn % len(self.rotation)]
             self._turn += 1

@@ -7,19 +7,12 @@ import numpy as np
 
 from pumpsched.auto.model.balance import bounds_for, fill_bounds
 from pumpsched.auto.model.periods import on_coarse_grid, period_edges, sample_periods
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.plan.day_program import DayProgram
 from pumpsched.auto.search.polishing import polishing
 from pumpsched.auto.search.stage import Context, Relaxation, Stage
 from pumpsched.clock import HOUR
 from pumpsched.schedule import Schedule
-
-_MARGIN = 0.002
-_CLEAR = 0.02
-_MOST_INTEGERS = 1000
-_FEW_INTEGERS = 300
-_MOST_PASSES = 5
-_SETTLED = 0.015
-_SHAKES = (0.0, 0.02, 0.06)
 
 
 @dataclass
@@ -34,14 +27,20 @@ class Planning:
     def step(self, context: Context) -> Stage | None:
         model, memory = context.model, context.memory
         edges = period_edges(model.problem)
-        bounds = fill_bounds(model, model.surrogate.problem.limits, edges, _MARGIN, _CLEAR)
+        bounds = fill_bounds(
+            model,
+            model.surrogate.problem.limits,
+            edges,
+            PARAMS.plan.margin_fill,
+            PARAMS.plan.lowest_fill,
+        )
         periods = sample_periods(model, memory.trajectory, memory.variable)
         program = DayProgram(model, edges, periods, bounds)
         self.passes -= 1
         if (relaxed := program.relaxed()) is None:
             return None
         memory.trajectory = program.states(relaxed)
-        large = (size := len(program.program.integers)) > _MOST_INTEGERS
+        large = (size := len(program.program.integers)) > PARAMS.plan.most_integers
         self.costs.append(cost := program.energy_cost(relaxed))
         if self.passes > 0 or not (memory.plans or large or self._settled()):
             return self
@@ -49,17 +48,23 @@ class Planning:
             memory.relaxation = Relaxation(float(cost), program.hours(relaxed))
         memory.plans += 1
         # Rounding is blind to peaks. Water that it leaves short, the polish can mostly find.
-        rounds = (self.rounds or large) and not (model.bill.charges and size < 2 * _MOST_INTEGERS)
+        rounds = (self.rounds or large) and not (
+            model.bill.charges and size < 2 * PARAMS.plan.most_integers
+        )
         solution = program.rounded(relaxed) if rounds else None
-        if solution is None or (size < _FEW_INTEGERS and program.energy_cost(solution) is None):
+        if solution is None or (
+            size < PARAMS.plan.few_integers and program.energy_cost(solution) is None
+        ):
             solution = program.solve(context.rng)
         return None if solution is None else polishing(context, program.schedule(solution))
 
     def _settled(self) -> bool:
-        if not 2 <= len(self.costs) < _MOST_PASSES:
+        if not 2 <= len(self.costs) < PARAMS.plan.most_passes:
             return True
         before, last = self.costs[-2:]
-        return before is None or last is None or abs(last - before) <= _SETTLED * abs(last)
+        return (
+            before is None or last is None or abs(last - before) <= PARAMS.plan.settled * abs(last)
+        )
 
 
 def plan_afresh(context: Context, rounds: bool) -> Stage:
@@ -89,8 +94,8 @@ def replan(context: Context, schedule: Schedule) -> Stage | None:
             clear = fills[at : at + 2].min() > 0 and fills[at : at + 2].max() < 1
             if period.state.settings != states[at].settings or not clear:
                 gains[at] = period.base.inflow * (edges[at + 1] - edges[at]) / HOUR
-    margin = _MARGIN * (rng.uniform(-2, 1) if on_grid else rng.uniform(0, 3))
+    margin = PARAMS.plan.margin_fill * (rng.uniform(-2, 1) if on_grid else rng.uniform(0, 3))
     program = DayProgram(model, edges, periods, bounds_for(trials, trial, edges, margin), gains)
-    program.shake(rng, rng.choice(_SHAKES))
+    program.shake(rng, rng.choice(PARAMS.plan.cost_noises))
     solution = program.solve(rng, schedule, program.neighbourhood(rng, trial))
     return None if solution is None else polishing(context, program.schedule(solution))

@@ -7,29 +7,17 @@ import numpy as np
 
 from pumpsched.auto.model.periods import on_coarse_grid
 from pumpsched.auto.model.trials import Trial
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.descent import Descent
 from pumpsched.auto.polish.runs import legal
 from pumpsched.auto.polish.shaking import misses_by_chance, shaken
 from pumpsched.auto.search.annealing import Annealing
 from pumpsched.auto.search.moves import Mover
 from pumpsched.auto.search.stage import Context, Failure, Stage, Task
-from pumpsched.clock import HOUR
 from pumpsched.schedule import Schedule
 
 _log = logging.getLogger(__name__)
 
-_HOPELESS = 0.05
-_CLOSE_ENOUGH = 0.004
-_WORTHWHILE = 2e-4
-_RETREATS = 2
-_SHAKES = 2
-_FIRST_STEPS = 3
-_INSERTIONS = 3
-_TRIES = 30
-_WHOLE_EVERY = 4
-_FINISHING_REACH = 0.15
-_VARY_SECONDS = 1.5 * HOUR
-_WHOLE_NETWORK_PUMPS = 8
 _PLANNING = ("round", "plan", "replan", "warm", "speed")
 
 
@@ -40,8 +28,8 @@ class Polishing:
     """The draft that is being verified."""
     origin: Schedule | None = None
     """The answer that it set out from, if it changes only some zones of that."""
-    retreats: int = _RETREATS
-    shakes: int = _SHAKES
+    retreats: int = PARAMS.search.retreats
+    shakes: int = PARAMS.shaking.walks
 
     def step(self, context: Context) -> Stage | None:
         if self.descent.step(context.trials):
@@ -62,12 +50,20 @@ class Polishing:
             joined = tuple(theirs if mine == old else mine for mine, old, theirs in triples)
             self.origin, self.descent = None, self.descent.restarted(trials, joined)
             return self
-        hopeless = trial.penalty > _HOPELESS * scale
+        hopeless = trial.penalty > PARAMS.search.hopeless * scale
         memory.planned_well |= not hopeless and memory.stage in _PLANNING
-        leads = not memory.elites or trial.merit < memory.elites[0].merit + _CLOSE_ENOUGH * scale
-        could_win = unverified or (best and trial.merit < best.merit - _WORTHWHILE * scale)
+        leads = (
+            not memory.elites
+            or trial.merit < memory.elites[0].merit + PARAMS.search.close_enough * scale
+        )
+        could_win = unverified or (
+            best and trial.merit < best.merit - PARAMS.polish.worthwhile * scale
+        )
         leads |= bool(self.origin)
-        saves = trial.verdicts["draft"].day.cost < trials.model.cost_to_beat - _WORTHWHILE * scale
+        saves = (
+            trial.verdicts["draft"].day.cost
+            < trials.model.cost_to_beat - PARAMS.polish.worthwhile * scale
+        )
         if saves and not hopeless and (leads and could_win or unverified and not trial.penalty):
             self.draft = trial
             rehearse = trials.model.audits or bool(trials.model.surrogate.heirs)
@@ -133,7 +129,7 @@ def finish(context: Context, schedule: Schedule) -> Stage | None:
     if not best or not trials.has_answer or on_coarse_grid(context.model.problem):
         return None
     trial, links = trials.attempt(best.schedule, "final"), frozenset(range(len(schedule)))
-    descent = Descent(trial, context.memory.variable, links, _FINISHING_REACH)
+    descent = Descent(trial, context.memory.variable, links, PARAMS.polish.finishing_reach)
     return Polishing(descent, trial, retreats=0, shakes=0)
 
 
@@ -162,7 +158,9 @@ def polishing(
 def from_own_controls(context: Context, schedule: Schedule) -> Stage:
     """A few steps only, so that the first saving is verified soon."""
     context.memory.queue.insert(0, Task("descend"))
-    return polishing(context, schedule, most_steps=_FIRST_STEPS, insertions=2, insert_next=True)
+    return polishing(
+        context, schedule, most_steps=PARAMS.search.first_steps, insertions=2, insert_next=True
+    )
 
 
 def descend(context: Context, schedule: Schedule) -> Stage:
@@ -174,24 +172,29 @@ def descend(context: Context, schedule: Schedule) -> Stage:
     zones = model.supply_zones
     safe = trials.best.schedule if trials.best and trials.has_answer else model.refuge
     memory.descents += 1
-    whole = memory.descents % _WHOLE_EVERY == 1 and trials.has_answer
+    whole = memory.descents % PARAMS.search.whole_every == 1 and trials.has_answer
     if whole or not safe or len(zones) < 3:
-        return polishing(context, schedule, insertions=_INSERTIONS, insert_next=True)
+        return polishing(context, schedule, insertions=PARAMS.search.insertions, insert_next=True)
     memory.zone_turn += 1
     zone = zones[(memory.zone_turn - 1) % len(zones)]
     if (memory.zone_turn - 1) // len(zones) % 2:
         zone = model.neighbours(min(zone))
-    return polishing(context, safe, zone, safe, insertions=_INSERTIONS, insert_next=True)
+    return polishing(
+        context, safe, zone, safe, insertions=PARAMS.search.insertions, insert_next=True
+    )
 
 
 def vary(context: Context, schedule: Schedule) -> Stage:
     """Change some runs at random, and polish their zones."""
     model, mover = context.model, Mover(context.model, context.rng)
     wear = model.wear(schedule, "schedule_step")
-    changed = (mover.changed(schedule, _VARY_SECONDS) for _ in range(_TRIES))
+    changed = (
+        mover.changed(schedule, PARAMS.search.vary_seconds)
+        for _ in range(PARAMS.annealing.tries_per_move)
+    )
     allowed = (c for c in changed if c != schedule and model.wear(c, "schedule_step") <= wear)
     varied, movable = next(allowed, schedule), None
-    if len(schedule) > _WHOLE_NETWORK_PUMPS and context.trials.has_answer:
+    if len(schedule) > PARAMS.search.whole_network_pumps and context.trials.has_answer:
         links = np.flatnonzero([a != b for a, b in zip(varied, schedule, strict=True)]).tolist()
         movable = frozenset[int]().union(*map(model.neighbours, links))
     return polishing(context, varied, movable, patience=2, insertions=0)

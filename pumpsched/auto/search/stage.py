@@ -10,11 +10,8 @@ from pumpsched.auto.grid.cost_to_go import ObservedSteps
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.sampler import State
 from pumpsched.auto.model.trials import Trials
+from pumpsched.auto.params import PARAMS
 from pumpsched.schedule import Schedule
-
-_MOST_ELITES = 6
-_SAME_MERIT = 2e-4
-_ELITE_BIAS = 0.6
 
 
 class Stage(Protocol):
@@ -92,7 +89,9 @@ class Memory:
     def pick_elite(self) -> Schedule | None:
         if not self.elites:
             return None
-        return self.elites[min(self.rng.geometric(_ELITE_BIAS), len(self.elites)) - 1].schedule
+        return self.elites[
+            min(self.rng.geometric(PARAMS.search.elite_bias), len(self.elites)) - 1
+        ].schedule
 
 
 class Context(NamedTuple):
@@ -112,6 +111,6 @@ def best_of(elites: list[Elite]) -> list[Elite]:
     """Two of nearly one merit are taken to be one schedule."""
     kept: list[Elite] = []
     for elite in sorted(elites, key=lambda elite: elite.merit):
-        if not kept or elite.merit - kept[-1].merit > _SAME_MERIT * abs(elite.merit):
+        if not kept or elite.merit - kept[-1].merit > PARAMS.search.same_merit * abs(elite.merit):
             kept.append(elite)
-    return kept[:_MOST_ELITES]
+    return kept[: PARAMS.search.most_elites]

@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 from pumpsched.auto.grid.sweep import Sweep
 from pumpsched.auto.model.trials import Standing
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.search.stage import Context, Stage
 from pumpsched.schedule import Schedule
-
-_SWEEP_WORK = (1_000, 10_000, 10_000, 20_000, 40_000, 80_000, 160_000)
-_NARROWEST_BEAM = 30
-_SWEEP_LAG = 0.03
-_ATTEMPTS_PER_LAGGING_SWEEP = 15
 
 
 @dataclass
@@ -35,12 +31,12 @@ def sweep(context: Context, schedule: Schedule | None) -> Stage:
     model, record = context.model, context.memory.sweeps
     groups = model.survey.pumped_groups
     rounds, turn = divmod(record.finished, len(groups))
-    work = _SWEEP_WORK[min(rounds, len(_SWEEP_WORK) - 1)]
+    work = PARAMS.grid.work[min(rounds, len(PARAMS.grid.work) - 1)]
     return Sweeping(
         Sweep(
             schedule or ((),) * len(model.problem.pumps),
             groups[turn],
-            max(work // len(model.surrogate.problem.network.nodes), _NARROWEST_BEAM),
+            max(work // len(model.surrogate.problem.network.nodes), PARAMS.grid.narrowest_beam),
             record.observed.setdefault(turn, {}),
             safety=context.rng.uniform(0.1, 1) if model.audits else 0,
         )
@@ -54,6 +50,6 @@ def _sweeps_lag(context: Context) -> bool:
         return False
     if record.finished < len(context.model.survey.pumped_groups):
         return False
-    behind = record.best_merit > best.merit + _SWEEP_LAG * abs(best.merit)
+    behind = record.best_merit > best.merit + PARAMS.grid.lag * abs(best.merit)
     others = memory.attempts - record.finished - record.dropped - 1
-    return behind and others < _ATTEMPTS_PER_LAGGING_SWEEP * record.finished
+    return behind and others < PARAMS.grid.attempts_per_lagging_sweep * record.finished

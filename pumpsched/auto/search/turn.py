@@ -24,7 +24,7 @@ class Turn(NamedTuple):
     pause_at: float
     most_evaluations: float
     deadline: float
-    late: bool
+    share_used: float
 
 
 class Report(NamedTuple):
@@ -56,7 +56,7 @@ def trials_for(
 def take_turn(evaluator: Evaluator, turn: Turn) -> Report:
     trials, line = trials_for(evaluator, turn.groundwork), turn.line
     allowance = trials.model.allowance
-    allowance.renew(turn.most_evaluations, turn.deadline, turn.late)
+    allowance.renew(turn.most_evaluations, turn.deadline, turn.share_used)
     trials.best = known = turn.incumbent
     exhausted, pieces, found, before = False, 0, [], line.memory.attempts
     while not exhausted:
