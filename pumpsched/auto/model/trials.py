@@ -105,7 +105,7 @@ class Trials:
         return not self.has_answer and (late or allowance.few_runs_left)
 
     def must_verify(self, trial: Trial) -> bool:
-        """Whether this draft beats the answer, and there is only just time to make it the answer."""
+        """Whether this draft beats the answer, and there is only just time to verify it."""
         closing = self.model.allowance.share_used > PARAMS.search.closing_share
         if not (closing and self.best and self.model.surrogate.heirs and trial.fidelity == "draft"):
             return False

@@ -68,7 +68,8 @@ class Line:
         context = Context(trials, self.memory)
         if self.estimate_due:
             self.estimate_due = False
-            return estimate(context)
+            estimate(context)
+            return
         before = trials.best
         self.under_way = self.under_way.step(context) if self.under_way else self._begin(context)
         if (best := trials.best) and best is not before and best.standing == Standing.VERIFIED:
