@@ -66,6 +66,7 @@ def bounds_for(
     low, high = (np.max(lows, 0), np.min(highs, 0)) if lows else (low, high)
     # An end level that was taken from the own controls may be all that the tank can be given.
     content = model.eased_ends & (own[-1] > low[-1] - margin)
+    content &= np.less_equal(margin, PARAMS.polish.safe_margin_fill)  # it has not missed yet
     low[-1] = np.where(content, np.minimum(low[-1], own[-1]), low[-1])
     # A tank that may be empty is not emptied for any longer than it is.
     low = np.where(

@@ -25,9 +25,9 @@ class Groundwork:
     surrogate: Surrogate
     survey: Survey
     baseline: Schedule | None
-    """The own controls' runs, as timers. None if they halt."""
+    """The own controls' runs, as timers. None if those leave the tanks far short."""
     refuge: Schedule | None
-    """The same, if they nearly keep the limits as timers too."""
+    """The same, if they nearly keep the other limits too."""
     cost_to_beat: float
     """The own controls' cost in a draft, or infinity if they miss a limit."""
     may_empty: tuple[bool, ...]

@@ -30,6 +30,8 @@ class Program:
         self.lows: list[float] = []
         self.highs: list[float] = []
         self.integers: list[int] = []
+        self.slacks: list[int] = []
+        """The variables by which rows are broken."""
         self.offset = 0.0
         self.objective = inf
         self._last: tuple[highspy.Highs, tuple[int, int, int]] | None = None
@@ -56,11 +58,13 @@ class Program:
         self._row_highs.append(high)
         self._entries += [(row, column, value) for column, value in terms]
         if price is not None:
+            first = len(self.costs)
             self._entries += [
                 (row, self.variable(price), sign)
                 for sign, bound in ((1, low), (-1, high))
                 if abs(bound) < inf
             ]
+            self.slacks += range(first, len(self.costs))
         return row
 
     def add_to_rows(self, column: int, first_row: int, values: Floats) -> None:

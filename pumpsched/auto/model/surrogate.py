@@ -69,8 +69,8 @@ def surrogate_of(problem: Problem, baseline: Audit) -> tuple[Surrogate, Day]:
 
 def with_own_timers(
     surrogate: Surrogate, problem: Problem, candidates: list[Schedule]
-) -> tuple[Surrogate, Schedule, float]:
-    """The own controls' runs that hold best as timers, and the tankfuls by which they miss.
+) -> tuple[Surrogate, Verdict]:
+    """The own controls' runs that hold best as timers, in a draft run.
 
     The first are those at the file's step. There they just reach each end level that was taken
     from them, so where their draft ends higher, any draft must.
@@ -92,10 +92,6 @@ def with_own_timers(
                 ends[at][1],
             )
 
-    def shortfall(verdict: Verdict) -> float:
-        kinds = ("end_level", "phantom_water", "halted")
-        return sum(own.severity for own in verdict.violations if own.constraint in kinds)
-
     if (
         shortfall(verdicts[0]) > PARAMS.surrogate.same_fill
         and candidates[1:]
@@ -107,7 +103,13 @@ def with_own_timers(
         verdicts.append(evaluator.judge(exact))
     best, limits = min(verdicts, key=shortfall), replace(draft.limits, end_volumes=tuple(ends))
     draft = replace(draft, limits=limits, audit_limits=limits)
-    return replace(surrogate, problem=draft), best.day.schedule, shortfall(best)
+    return replace(surrogate, problem=draft), best
+
+
+def shortfall(verdict: Verdict, *also: str) -> float:
+    """Roughly the tankfuls that are missing, and the hours of the faults named in `also`."""
+    kinds = ("end_level", "phantom_water", "halted", *also)
+    return sum(own.severity for own in verdict.violations if own.constraint in kinds)
 
 
 def eased_limits(problem: Problem) -> set[tuple[str, str]]:

@@ -197,6 +197,12 @@ class Trials:
             return False
         return trial.penalty < PARAMS.merit.draft_noise * self.scale(trial)
 
+    def is_near_enough(self, draft: Trial) -> bool:
+        """Whether it misses by less than the step to the user's own file will change."""
+        missed = self.shortfalls(draft).values()
+        small = draft.penalty < PARAMS.merit.draft_noise * self.scale(draft)
+        return small and max(missed, default=1) < PARAMS.polish.safe_margin_fill
+
     def scale(self, trial: Trial) -> float:
         """A size for the cost that stays useful when prices near zero make the cost so."""
         return max(abs(trial.value), float(self.model.survey.running_costs.max()))

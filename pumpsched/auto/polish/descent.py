@@ -76,7 +76,7 @@ class Descent:
             _offences=self._offences,
             _pressure_margins=self._pressure_margins,
         )
-        if not trials.has_answer:  # safety first, thrift later
+        if not (thrifty and trials.has_answer):  # safety first, thrift later
             further._margins = np.maximum(self._margins, PARAMS.polish.safe_margin_fill)
         return further
 
@@ -108,6 +108,9 @@ class Descent:
             self.steps >= self.most_steps or trials.hurried or trials.must_verify(self.best)
         )
         repairing = bool(self.current.penalty) and (winding_up or fidelity == "final")
+        if fidelity == "draft" and repairing and trials.is_near_enough(self.current):
+            self.best = self.current
+            return False
         if repairing:
             self._markup = max(self._markup, PARAMS.polish.markup_step)
         if winding_up and not self.current.penalty:
@@ -207,7 +210,7 @@ class Descent:
         stuck = self._borrows(proposal)
         worthwhile = PARAMS.polish.worthwhile * trials.scale(trial)
         if not self._tolerable(trial, worthwhile):
-            trial = self._without_the_harm(trials, trial, proposal.moves) or trial
+            trial = self._rescued(trials, trial, proposal.moves)
         _log.log(
             _EVERY_STEP, "Step %d, expecting to save %.2f: %s", self.steps, proposal.saving, trial
         )
@@ -249,6 +252,17 @@ class Descent:
             return False
         eased = trial.value + PARAMS.polish.overshoot_weight * self._markup * trial.penalty
         return eased <= self._merit(self.current) + 2 * worthwhile
+
+    def _rescued(self, trials: Trials, trial: Trial, moves: Moves) -> Trial:
+        """A step may fail by one warning at a switch, or in one zone of many."""
+        if self._mends < PARAMS.polish.most_mends and not trial.cuts_off:
+            nearly_right = max(trials.shortfalls(trial).values(), default=0)
+            if nearly_right < PARAMS.polish.widest_margin_fill and (
+                schedule := mended(trials.model, trial, self._offences)
+            ):
+                self._mends += 1
+                return trials.attempt(schedule, trial.fidelity)
+        return self._without_the_harm(trials, trial, moves) or trial
 
     def _without_the_harm(self, trials: Trials, trial: Trial, moves: Moves) -> Trial | None:
         """The step, undone in the zones where it made things worse. The others keep their gain."""
@@ -302,7 +316,10 @@ class Descent:
                 and missed < PARAMS.polish.widest_margin_fill
                 and (self._idle_steps or trial.fidelity != "draft")
             ):
-                more = missed * (1 / 3 if trials.has_answer else 1) + PARAMS.polish.margin_fill / 2
+                more = (
+                    missed * (1 / 3 if trials.has_answer and self.most_steps else 1)
+                    + PARAMS.polish.margin_fill / 2
+                )
                 self._margins[at] = min(self._margins[at] + more, PARAMS.polish.widest_margin_fill)
 
     def _move_to(self, trial: Trial, moves: Moves, shrink: bool, hasten: bool) -> None:

@@ -72,6 +72,8 @@ class Linearization:
     shuttings: list[Shutting]
     float_switches: list[tuple[int, int, Sample]]
     """A segment that begins as a tank trips other links, that tank, and the flows if it did not."""
+    overdrawn: set[int] = field(default_factory=set)
+    """The tanks that somewhere fill up or run dry when they must not."""
     flips: list[Flip] = field(default_factory=list)
     """Sampled only for a step that may add runs."""
 
@@ -212,6 +214,7 @@ def _add_segment(
     if unsound or overdrawn.any():
         linear.gains[at] = base.inflow * hours
         shuttings = [s._replace(hours=hours * (s.tank in state.shut)) for s in shuttings]
+    linear.overdrawn.update(np.flatnonzero(overdrawn).tolist())
     linear.states[at] = state
     linear.bases.append(base)
     linear.shuttings += shuttings

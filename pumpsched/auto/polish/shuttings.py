@@ -57,7 +57,7 @@ def turn_over(choices: list[Choice], program: Program, solution: Floats) -> bool
 def with_those_to_come(linear: Linearization) -> list[Shutting]:
     """A tank that is shut at one time of day may come to be so at another, to the same effect."""
     shuttings, known = list(linear.shuttings), {own[:2] for own in linear.shuttings}
-    for tank in sorted({own.tank for own in linear.shuttings}):
+    for tank in sorted({own.tank for own in linear.shuttings} - linear.overdrawn):
         seen = [own for own in linear.shuttings if own.tank == tank and own.hours]
         for segment, base in enumerate(linear.bases):
             alike = [own for own in seen if own.open.inflow[tank] * base.inflow[tank] > 1e-8]

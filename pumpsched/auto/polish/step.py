@@ -371,6 +371,7 @@ class Step:
 
     def saving(self, solution: Floats) -> float:
         linear, costs = self._linear, np.array(self.program.costs)
+        costs[self.program.slacks] = 0
         unmoved = (costs[np.array(self._balance.fills)] * linear.fills).sum()
         return float(unmoved + self._bill.unmoved - costs @ solution)
 

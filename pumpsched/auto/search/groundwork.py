@@ -9,7 +9,7 @@ from pumpsched.auto.model.allowance import Allowance
 from pumpsched.auto.model.model import Groundwork
 from pumpsched.auto.model.periods import period_edges
 from pumpsched.auto.model.sampler import Sampler
-from pumpsched.auto.model.surrogate import eased_limits, surrogate_of, with_own_timers
+from pumpsched.auto.model.surrogate import eased_limits, shortfall, surrogate_of, with_own_timers
 from pumpsched.auto.model.survey import survey
 from pumpsched.auto.model.zones import leaving
 from pumpsched.auto.params import PARAMS
@@ -37,9 +37,8 @@ def lay_groundwork(
     surrogate, own_day = surrogate_of(problem, baseline)
     days = (baseline.coarse.day, baseline.fine.day)
     candidates = [planned(_as_timers(whole, day.schedule)) for day in days if not day.trace.halt]
-    surrogate, timers, shortfall = with_own_timers(
-        surrogate, problem, candidates or [own_day.schedule]
-    )
+    surrogate, timed = with_own_timers(surrogate, problem, candidates or [own_day.schedule])
+    most, timers = PARAMS.surrogate.safe_shortfall_fills, timed.day.schedule
     sampler = Sampler(surrogate.problem, allowance)
     middles = [(start + end) // 2 for start, end in pairwise(period_edges(problem))]
     usual = sampler.states(own_day.trace, own_day.schedule, middles)
@@ -64,8 +63,8 @@ def lay_groundwork(
     groundwork = Groundwork(
         surrogate,
         survey(sampler, [level[len(level) // 6], level[len(level) * 3 // 4]]),
-        timers,
-        timers if shortfall < PARAMS.surrogate.safe_shortfall_fills else None,
+        timers if shortfall(timed) < most else None,
+        timers if shortfall(timed, "full_tank") < most else None,
         max(own_day.cost, baseline.fine.day.cost) if baseline.verified else inf,
         tuple(may_empty.tolist()),
         (level, [state._replace(fills=np.clip(state.fills, 0.2, 0.9)) for state in usual]),

@@ -113,9 +113,12 @@ class Line:
 
 def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tuple[str, ...]]:
     """What line `number` of `count` does first, and its rotation after that."""
-    own = [Task("own", model.refuge)] if model.refuge else []
+    own = [Task("own", model.baseline)] if model.baseline else []
     rounded, planned = [Task("round")], [Task("plan")]
-    queue = own + rounded + planned if count == 1 else own + planned if number == 1 else rounded
+    second = own + planned if model.refuge else planned + own
+    queue = rounded if number != 1 else second
+    if count == 1:
+        queue = own + rounded + planned if model.refuge else rounded + second
     rotation: tuple[str, ...] = _ROTATION
     if on_coarse_grid(model.problem):
         queue = rounded + planned + own if count == 1 else planned + own if number == 1 else rounded

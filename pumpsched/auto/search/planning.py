@@ -51,10 +51,9 @@ class Planning:
         rounds = (self.rounds or large) and not (
             model.bill.charges and size < 2 * PARAMS.plan.most_integers
         )
+        is_quick = size < PARAMS.plan.few_integers or (on_coarse_grid(model.problem) and not large)
         solution = program.rounded(relaxed) if rounds else None
-        if solution is None or (
-            size < PARAMS.plan.few_integers and program.energy_cost(solution) is None
-        ):
+        if solution is None or (is_quick and program.energy_cost(solution) is None):
             solution = program.solve(context.rng)
         return None if solution is None else polishing(context, program.schedule(solution))
 

@@ -33,6 +33,8 @@ def to_leave(whole: Problem, scope: Scope, miss: Failure, baseline: Audit) -> fr
 
     Such controls make up for what the other zones do, as no timer can.
     """
+    if not (scope.groundwork.refuge or baseline.verified):
+        return None
     left = scope.groundwork.unplanned
     suspects = frozenset(scope.problem.pumps[at].id for at in miss.suspects)
     watching = {action.link for action in actions(whole.own_file) if action.nodes}
