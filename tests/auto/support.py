@@ -5,8 +5,12 @@ from pumpsched.auto.search.groundwork import lay_groundwork
 from pumpsched.problem.audit import audit
 
 
-def trials_of(problem):
+def groundwork_and_trials(problem):
     groundwork, sampler = lay_groundwork(
         problem, frozenset(), audit(problem, None), None, 0, Allowance()
     )
-    return Trials(Model(problem, sampler, groundwork))
+    return groundwork, Trials(Model(problem, sampler, groundwork))
+
+
+def trials_of(problem):
+    return groundwork_and_trials(problem)[1]

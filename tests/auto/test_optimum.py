@@ -11,6 +11,7 @@ from tests.small_network import BASE, OWN_CONTROLS, SECOND_PUMP, replayed, text_
 from tests.support import public_network
 
 SLOTS, SLOT_HOURS = 8, 3
+ANYTOWN_RUNS = {1: 4, 2: 60}
 
 
 def cheapest_by_brute_force(most_starts):
@@ -70,15 +71,11 @@ def test_van_zyl_beats_the_published_medians_and_holds_at_ten_seconds():
         assert levels[-1] > 0.997 * levels[0]
 
 
-@pytest.mark.parametrize("starts, sweeps, optimum", [(1, 2, 390_023.8), (2, 4, 360_682.0)])
-def test_anytown_reaches_the_proven_optima(starts, sweeps, optimum):
+@pytest.mark.parametrize("starts, optimum", [(1, 390_023.8), (2, 360_682.0)])
+def test_anytown_reaches_the_proven_optima(starts, optimum):
     public_network("any-town.inp")
-    options = {
-        "audit.require": False,
-        "constraints.max_starts": starts,
-        "settings.without": ["round", "plan", "replan", "anneal"],
-    }
-    result = pumpsched.optimize("anytown", evaluations=sweeps, workers=1, **options)
+    options = {"audit.require": False, "constraints.max_starts": starts}
+    result = pumpsched.optimize("anytown", evaluations=ANYTOWN_RUNS[starts], workers=1, **options)
     assert result.feasible
     assert result.cost == pytest.approx(optimum, abs=0.1)
 

@@ -1,0 +1,60 @@
+import os
+import pickle
+import subprocess
+import sys
+from math import inf
+
+import highspy
+import numpy as np
+import pytest
+
+import pumpsched
+from pumpsched.auto.search.line import FROM_A_SCHEDULE, FROM_NOTHING, Line
+from pumpsched.auto.search.stage import Memory, Task
+from tests.auto.support import groundwork_and_trials
+from tests.small_network import BASE, BASE_COST, problem_of, runs
+
+COSTLY = (runs((6, 19)),)
+
+
+@pytest.mark.parametrize("name", sorted({*FROM_NOTHING, *FROM_A_SCHEDULE} - {"finish"}))
+def test_every_stage_improves_a_costly_day_and_survives_a_change_of_process(name):
+    options = {"schedule_step": "3h"} if name == "sweep" else {}
+    groundwork, trials = groundwork_and_trials(problem_of(**options))
+    trials.attempt(COSTLY, "final")
+    before = trials.best
+    queue = [Task(name, COSTLY)] * (4 if name == "vary" else 1)
+    line = Line(Memory(np.random.default_rng(1), queue, groundwork.trajectories[0]), ("plan",), ())
+    trials.model.allowance.renew(inf, inf)
+    for _ in range(400):
+        line.advance(trials)
+        line = pickle.loads(pickle.dumps(line))
+        if trials.best.cost < before.cost or not (line.under_way or line.memory.queue):
+            break
+    assert line.memory.stage == name
+    assert trials.best.cost < before.cost
+
+
+def test_a_host_that_has_used_two_threads_of_highs_gets_the_same_plan():
+    program = f"""
+import highspy, pumpsched
+solver = highspy.Highs()
+solver.setOptionValue("output_flag", False)
+solver.setOptionValue("threads", 2)
+solver.minimize(solver.addVariable(1, 2))
+result = pumpsched.optimize({str(BASE)!r}, evaluations=20, workers=1)
+print(result.cost, any("HiGHS" in note for note in result.notes))
+"""
+    environment = os.environ | {"PUMPSCHED_IN_PROCESS": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+    cost, has_failures = done.stdout.split()
+    assert has_failures == b"False"
+    assert float(cost) == pumpsched.optimize(BASE, evaluations=20, workers=1).cost < BASE_COST
+
+
+def test_a_solver_that_fails_is_named_in_the_result(monkeypatch):
+    monkeypatch.setenv("PUMPSCHED_IN_PROCESS", "1")
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
+    result = pumpsched.optimize(BASE, evaluations=20, workers=1)
+    assert any(note.startswith("HiGHS ended with") for note in result.notes)
+    assert any("no estimate" in note for note in result.notes)
