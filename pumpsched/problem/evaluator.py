@@ -82,7 +82,9 @@ class Evaluator:
         trace = simulator.run(plan, record_links=record_links, max_steps=max_steps)
         day = self.meter.day(trace, schedule)
         others = (
-            simulator.run(day.schedule, demand_factor=factor, max_steps=max_steps)
+            simulator.run(
+                day.schedule, demand_factor=factor, record_links=record_links, max_steps=max_steps
+            )
             for factor in self.problem.demand_factors
         )
         return [day, *(self.meter.day(other, day.schedule) for other in others)]

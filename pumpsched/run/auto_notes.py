@@ -54,7 +54,7 @@ def _why_little(whole: Problem, baseline: Audit, estimate: Relaxation) -> str:
     hours = estimate.hours
     busy = [name for name in costs if hours.get(name, 0) > _BUSY * horizon]
     busy.sort(key=lambda name: -costs[name])
-    share = sum(costs[name] for name in busy) / (sum(costs.values()) or 1)
+    share = sum(costs[name] for name in busy) / (sum(costs.get(name, 0) for name in hours) or 1)
     if share > 0.5:
         named = ", ".join(f"{name} must run {hours[name]:.1f} h" for name in busy[:_MOST_NAMED])
         more = f", and {len(busy) - _MOST_NAMED} more pump(s) about as long" * (
@@ -62,7 +62,7 @@ def _why_little(whole: Problem, baseline: Audit, estimate: Relaxation) -> str:
         )
         return (
             f"of the {horizon:g} hours, {named}{more}, to meet the demand and keep the tanks and "
-            f"pressures within their limits. That is {share:.0%} of the cost of energy."
+            f"pressures within their limits. That is {share:.0%} of the planned pumps' cost."
         )
     if all(len(set(prices.values)) == 1 for prices in whole.prices.values()):
         return "the price is the same at all hours, so pumping at other times gains nothing."

@@ -69,7 +69,7 @@ def test_a_zone_that_no_timer_can_hold_keeps_its_own_controls(tmp_path):
         "constraints.no_worse": False,
         "tariff": PRICES,
     }
-    result = pumpsched.optimize(written(tmp_path, sections), evaluations=900, workers=1, **options)
+    result = pumpsched.optimize(written(tmp_path, sections), evaluations=400, workers=1, **options)
     assert result.verified, str(result)
     assert result.to_dict()["details"]["own_controls"] == ["PX"]
     assert any(note.startswith("PX keeps the file's own controls") for note in result.notes)
@@ -80,10 +80,8 @@ def test_a_zone_that_no_timer_can_hold_keeps_its_own_controls(tmp_path):
 
 
 def test_where_a_pump_must_run_all_day_it_says_so(tmp_path):
-    text = zoned_network(1, 7, always_on=True).replace(
-        "[OPTIONS]", "[OPTIONS]\nDemand Multiplier 3"
-    )
-    path = written(tmp_path, text.replace("T0 40 3 0.5 5.5", "T0 40 30 0.5 55"))
+    text = zoned_network(1, 7, always_on=True).replace("LINK P0b OPEN", "LINK P0b CLOSED")
+    path = written(tmp_path, text + "Demand Multiplier 1.4\n[STATUS]\nP0b CLOSED\n")
     own = replay(path)
     assert own.on["P0a"].all()
     assert np.diff(own.levels["T0"][[0, -1]]) < 0

@@ -80,11 +80,12 @@ def test_a_scheduled_valve_keeps_its_setting(tmp_path):
 @pytest.mark.parametrize("version", ["2.2", "2.3"])
 @pytest.mark.parametrize(
     "valve, on",
-    [("FCV 3", 3), ("PRV 2", 2), ("TCV 900", 900), ("TCV 0", "OPEN"), ("GPV eff", "OPEN")],
+    [("FCV 3", 3), ("PRV 2", 2), ("TCV 900", 900), ("TCV 0", "OPEN"), ("GPV loss", "OPEN")],
 )
 def test_each_kind_of_valve_is_read_and_switched(tmp_path, valve, on, version):
     controls = f"[CONTROLS]\nLINK V1 CLOSED AT TIME 1\nLINK V1 {on} AT TIME 22\n"
-    path = variant(tmp_path, VALVE.replace("FCV 3", valve), controls)
+    curve = "[CURVES]\nloss 0 0\nloss 40 75\n"
+    path = variant(tmp_path, VALVE.replace("FCV 3", valve), controls, curve)
     problem = problem_of(path, pumps=["V1"], model={"epanet": version})
     evaluator, own = Evaluator(problem), replay(path, version=version)
     schedule = evaluator.replay(problem.own_file).day.schedule

@@ -10,7 +10,7 @@ from tests.support import public_network
 def test_replanning_keeps_the_tank_limits_and_ends_fuller_than_the_first_plan():
     public_network("van_zyl.inp")
     replanned, blind = (
-        replay(live_the_day(every, evaluations=50).lived().to_inp(), step=60) for every in (3, 24)
+        replay(live_the_day(every, evaluations=30).lived().to_inp(), step=60) for every in (4, 24)
     )
     assert not replanned.warnings
     assert all(replanned.levels[tank].min() >= low for tank, (low, _) in BANDS.items())

@@ -74,7 +74,7 @@ def test_the_limits_on_pipes_and_sources_reach_the_audit():
     """base.inp's own controls: L1 carries up to 0.841 m/s, and P1 rests for part of the day."""
     path = DATA / "networks" / "base.inp"
     changes = {
-        "preset": "", "max_velocity": "0.8", "max_pressure": "today", "min_turnover": "900",
+        "preset": "", "max_velocity": "0.8", "max_pressure": "today", "min_turnover": "200",
         "flow.0.id": "L2", "flow.0.max": "25", "flow.0.window": "07:00-08:00",
         "flow.3.id": "L2", "flow.3.max": "25", "flow.3.window": "01:00-02:00",
         "volume.0.id": "R1", "volume.0.max": "100", "group.0.id": "P1", "group.0.min": "1",

@@ -106,8 +106,9 @@ class Trials:
 
     def must_verify(self, trial: Trial) -> bool:
         """Whether this draft beats the answer, and there is only just time to verify it."""
-        closing = self.model.allowance.share_used > PARAMS.search.closing_share
-        if not (closing and self.best and self.model.surrogate.heirs and trial.fidelity == "draft"):
+        allowance = self.model.allowance
+        closing = allowance.share_used > PARAMS.search.closing_share and self.model.surrogate.heirs
+        if not ((closing or allowance.few_runs_left) and self.best and trial.fidelity == "draft"):
             return False
         return trial.value < self.best.merit - PARAMS.search.close_enough * self.scale(trial)
 
@@ -189,7 +190,12 @@ class Trials:
             for broken in verdict.violations
             if broken.amount > before.get((check, *broken[:2]), 0)
         }
-        return frozenset().union(*(self.model.suspects(v, trial.schedule) for v in grown.values()))
+        found = [self.model.suspects(own, trial.schedule) for own in grown.values()]
+        # A warning about the whole network mostly comes of a fault that names its place.
+        located = [own for own in found if len(own) < len(trial.schedule)]
+        unlocated = [key for key, own in zip(grown, found, strict=True) if own not in located]
+        only_warnings = all(kind == "warnings" for kind, _ in unlocated)
+        return frozenset().union(*(located if located and only_warnings else found))
 
     def misses_only_in_draft(self, trial: Trial) -> bool:
         """A rehearsal that passes at the file's step, with a draft too near to tell."""

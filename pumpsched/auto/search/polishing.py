@@ -67,7 +67,7 @@ class Polishing:
         if saves and not hopeless and (leads and could_win or unverified and not trial.penalty):
             self.draft = trial
             rehearse = trials.model.audits or bool(trials.model.surrogate.heirs)
-            rehearse = rehearse and not (unverified and trials.model.allowance.few_runs_left)
+            rehearse = rehearse and not trials.model.allowance.few_runs_left
             self.descent = self.descent.continued(
                 trials, "rehearsal" if rehearse else "final", not rehearse and _thrifty(context)
             )

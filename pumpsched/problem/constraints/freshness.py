@@ -39,6 +39,8 @@ def _volumes(network: Network, trace: Trace) -> tuple[Floats, Floats]:
 
 def turnovers(network: Network, trace: Trace) -> dict[str, float]:
     """The volume by which each tank falls in a day and rises again, over its mean volume."""
+    if not network.tanks:
+        return {}
     held, gains = _volumes(network, trace)
     exchanged = np.minimum(np.maximum(gains, 0).sum(0), np.maximum(-gains, 0).sum(0))
     shares = exchanged * DAY / np.maximum(trace.durations[:-1] @ held, 1e-9)
