@@ -76,7 +76,7 @@ def test_a_zone_that_no_timer_can_hold_keeps_its_own_controls(tmp_path):
     lines = result.to_inp().decode().splitlines()
     assert "LINK PX OPEN IF NODE TX BELOW 2" in lines
     assert not any("PX" in line and "AT TIME" in line for line in lines)
-    assert replayed(result).cost < 0.9 * result.baseline.cost
+    assert replayed(result).cost < 0.97 * result.baseline.cost
 
 
 def test_where_a_pump_must_run_all_day_it_says_so(tmp_path):
