@@ -21,6 +21,7 @@ from time import perf_counter
 
 import pandas as pd
 import psutil
+import yaml
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT))
@@ -31,6 +32,9 @@ RESULTS = ROOT / "results" / "auto"
 TARIFF = f"tariff={ROOT / 'tests/data/tariffs/plain.csv'}"
 NET6 = str(Path(find_spec("wntr").origin).parent / "library/networks/Net6.inp")
 POORMOND = Path(os.environ.get("PUMPSCHED_NETWORKS", "networks")).absolute() / "poormond"
+_SHARED = POORMOND / "poormond.yaml"
+_KEYS = yaml.safe_load(_SHARED.read_text("utf-8")) if _SHARED.exists() else {}
+POORMOND_LIMITS = [f"{key}={json.dumps(value)}" for key, value in _KEYS.items() if key != "network"]
 FEASIBLE_ONLY = "audit.require=false"
 
 TARGETS = {
@@ -46,11 +50,7 @@ TARGETS = {
     "net3": ("net3", 120, TARIFF),
     "ada": ("ada", 30, "constraints.max_run_hours=8"),
     **{
-        f"poormond-{day}": (
-            POORMOND / "poormond.yaml",
-            60,
-            f"network={POORMOND}/poormond_day{day}.inp",
-        )
+        f"poormond-{day}": (POORMOND / f"poormond_day{day}.inp", 60, *POORMOND_LIMITS)
         for day in (1, 2, 3)
     },
     "richmond-operator": ("richmond", 45, "preset=operator"),

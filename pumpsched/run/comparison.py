@@ -96,6 +96,6 @@ def savings(plan: OutcomeRecord, own: OutcomeRecord) -> dict[str, Any]:
         ("net_saving", plan.net_cost or 0, own.net_cost or 0),
     ):
         found[name] = own_cost - cost if sound else None
-        has_share = sound and abs(own_cost) > _LEAST_BASE * abs(cost)
+        has_share = sound and min(abs(own_cost), abs(own.cost)) > _LEAST_BASE * abs(cost)
         found[f"{name}_percent"] = 100 * (own_cost - cost) / abs(own_cost) if has_share else None
     return found

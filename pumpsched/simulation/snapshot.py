@@ -15,6 +15,7 @@ from pumpsched.simulation.trace import Watch
 
 _LEVEL = codes.TANKLEVEL
 _MOST_STEPS = 100
+_HAIR = 1e-7
 _STALLED_CFS = 0.005
 _NOT_CONVERGED = (codes.UNBALANCED_WARNING, codes.UNSTABLE_WARNING)
 
@@ -45,7 +46,7 @@ class Snapshots:
         self._project = Project(without_controls(file, set(links)), network.epanet_version)
         self._links = [network.links[name].number for name in links]
         self._tanks = [tank.number for tank in network.tanks]
-        self._initial_levels = {tank.number: tank.initial_level for tank in network.tanks}
+        self._ranges = {tank.number: (tank.min_level, tank.max_level) for tank in network.tanks}
         self._pattern_start = network.times.pattern_start
         self._gauge = Gauge(
             self._project,
@@ -133,14 +134,18 @@ class Snapshots:
         """The tanks' heads as they now stand."""
         return list(self._head_gauge.read())
 
+    def _just_inside(self, tank: int, level: float) -> float:
+        """EPANET 2.3 shuts a tank only at its very end, which rounding may put out of range."""
+        low, high = self._ranges[tank]
+        return low if high - low < 2 * _HAIR else min(max(level, low + _HAIR), high - _HAIR)
+
     def _set(self, time: int, levels: Sequence[float], settings: Sequence[str | float]) -> None:
         project = self._project
         library, handle = project.library, project.handle
         library.EN_settimeparam(handle, codes.PATTERNSTART, c_long(self._pattern_start + time))
         for number, level, old in zip(self._tanks, levels, self._levels, strict=True):
             if level != old and library.EN_setnodevalue(handle, number, _LEVEL, c_double(level)):
-                # EPANET refuses any level a hair inside a tank that has no height.
-                project.call("EN_setnodevalue", number, _LEVEL, self._initial_levels[number])
+                project.call("EN_setnodevalue", number, _LEVEL, self._just_inside(number, level))
         for number, setting, held in zip(self._links, settings, self._settings, strict=True):
             if setting != held:
                 project.switch(number, setting)

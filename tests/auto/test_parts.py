@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pumpsched.auto.model.program import Program
+from pumpsched.auto.model.sampler import State
 from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.auto.plan.rounding import rounded
 from pumpsched.auto.polish.mending import mended
@@ -73,3 +74,11 @@ def test_a_run_that_offends_on_every_pump_is_not_passed_round(tmp_path, monkeypa
         holders.append([link for link, own in enumerate(schedule) if own])
     # Each pump has two nudges before it loses the run.
     assert holders == [[0], [0], [1], [1], [1], []]
+
+
+@pytest.mark.parametrize("version", ["2.2", "2.3"])
+def test_a_sample_shuts_a_full_tank_in_either_epanet(version):
+    sampler = trials_of(problem_of(model={"epanet": version})).model.sampler
+    state = State(2 * 3600, np.array([0.9]), (1.0,), ())
+    assert sampler.sample(state).inflow[0] > 0.01
+    assert sampler.sample(state, full=0).inflow[0] <= 1e-6

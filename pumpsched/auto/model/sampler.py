@@ -240,7 +240,7 @@ class Sampler:
             levels = list(levels)
             for at in state.shut if full is None else state.shut | {full}:
                 tank = self.problem.network.tanks[at]
-                levels[at] = tank.max_level - 1e-7 if at in brimful else tank.min_level + 1e-7
+                levels[at] = tank.max_level if at in brimful else tank.min_level
         code, values = self._snapshots.solve(state.time, levels, self._commands(state))
         if code >= codes.FIRST_ERROR or code == codes.UNBALANCED_WARNING:
             values = np.clip(np.nan_to_num(values), -1e5, 1e5)

@@ -115,10 +115,8 @@ def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tupl
     """What line `number` of `count` does first, and its rotation after that."""
     own = [Task("own", model.baseline)] if model.baseline else []
     rounded, planned = [Task("round")], [Task("plan")]
-    second = own + planned if model.refuge else planned + own
-    queue = rounded if number != 1 else second
-    if count == 1:
-        queue = own + rounded + planned if model.refuge else rounded + second
+    second = own + rounded + planned if model.refuge else rounded + planned + own
+    queue = second if number == 1 or count == 1 else rounded
     rotation: tuple[str, ...] = _ROTATION
     if on_coarse_grid(model.problem):
         queue = rounded + planned + own if count == 1 else planned + own if number == 1 else rounded
