@@ -5,7 +5,7 @@
 Each has one core and the same time, two running at once. The GA is what a user would write: a bit
 per pump and hour, the paper's limits as constraints, and pymoo's defaults. It scores a schedule
 from WNTR's hourly results, so each of its improvements is evaluated again here, off the clock.
-Writes results/auto/race.csv and docs/race.png. Needs the `benchmark` extra.
+Writes results/auto/race.csv and results/auto/race.png. Needs the `benchmark` extra.
 """
 
 import argparse
@@ -112,7 +112,7 @@ def draw(table: pd.DataFrame, seconds: float) -> None:
         axes.step([*rows.seconds, seconds], [*best, best[-1]], where="post", label=method)
     axes.set(xscale="log", xlabel="Seconds, on one core", ylabel="Cheapest feasible cost")
     axes.legend(frameon=False)
-    figure.savefig(ROOT / "docs" / "race.png")
+    figure.savefig(ROOT / "results" / "auto" / "race.png")
 
 
 def main() -> None:

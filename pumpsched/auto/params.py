@@ -106,6 +106,8 @@ class MeritParams:
     """In the file's unit. A node that is this far below its limit has no source."""
     draft_noise: float = 0.002
     """Of the cost. A draft that misses by less may pass the audit, so it is tried."""
+    chance_phantom_fill: float = 0.03
+    """What a tank can supply in one step of a draft, at the most."""
     chatter_steps_a_day: int = 6000
     """A run that takes more is cut short: no operator would accept it."""
     start_fault_hours: int = 100
@@ -389,6 +391,8 @@ class SearchParams:
     """The mean size of that change: enough that the polish does not just undo it."""
     retreats: int = 2
     """Times that failing zones are put back to what was safe, for one schedule."""
+    least_planned: float = 0.25
+    """Of the own controls' cost. Zones are left to their own controls only while this remains."""
     hopeless: float = 0.05
     """Of the cost. A draft with a larger penalty is not verified."""
     close_enough: float = 0.004

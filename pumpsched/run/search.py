@@ -24,6 +24,7 @@ from pumpsched.run.supervision import Salvage, supervised
 from pumpsched.schedule import Schedule
 
 _MOST_WORKERS = 8
+_SAME_COST = 1e-6
 _WORTH_WORKERS_SECONDS = 2.0
 _DEFAULT_SECONDS = (30.0, 600.0)
 _DEFAULT_AUDITS = 150
@@ -161,7 +162,7 @@ def _run_auto(
 
 def _is_better(own: Audit, found: Audit, job: Job) -> bool:
     """A plan that replaces sound own controls must save at the file's step and at the audit's."""
-    if own.verified and own.coarse.day.cost < found.coarse.day.cost:
+    if own.verified and own.coarse.day.cost <= found.coarse.day.cost + _SAME_COST:
         return True
     return _standing(own, job) < _standing(found, job)
 

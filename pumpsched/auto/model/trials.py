@@ -233,6 +233,21 @@ class Trials:
             # Demand has been moved to nodes whose pressure may well be negative.
             kept = [v for v in verdict.violations if v.detail != WARNINGS[PRESSURE_WARNING]]
             verdict = verdict._replace(violations=kept)
+        if check == "draft" and model.may_empty.any():
+            # Whether EPANET overdraws a tank as it runs empty hangs on where the step falls.
+            tanks = {
+                t.id for t, may in zip(problem.network.tanks, model.may_empty, strict=True) if may
+            }
+            kept = [
+                v
+                for v in verdict.violations
+                if not (
+                    v.constraint == "phantom_water"
+                    and v.where in tanks
+                    and v.severity < PARAMS.merit.chance_phantom_fill
+                )
+            ]
+            verdict = verdict._replace(violations=kept)
         return verdict
 
     def _keep_if_best(self, trial: Trial) -> None:

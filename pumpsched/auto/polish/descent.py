@@ -52,6 +52,8 @@ class Descent:
     _insertion_reach: float = PARAMS.insertion.reach_hours
     _mends: int = 0
     _markup: float = 1
+    _water_markup: float = 1
+    """The least markup in the program, whatever that by which runs are judged."""
     _idle_steps: float = 0
     _travelled: float = 0
 
@@ -142,9 +144,7 @@ class Descent:
             )
             proposal = self._proposal(trials, repairing, inserting)
         while proposal and self._sells_water(trials, proposal):
-            self._markup = min(
-                self._markup * PARAMS.polish.markup_step, PARAMS.polish.highest_markup
-            )
+            self._water_markup *= PARAMS.polish.markup_step
             proposal = self._proposal(trials, repairing, inserting)
         self.insertions -= inserting
         self.steps += 1
@@ -164,9 +164,8 @@ class Descent:
         spare = np.array(
             [self._pressure_margins.get(at, PARAMS.polish.pressure_margin) for at in places]
         )
-        region = TrustRegion(
-            self._reach_of, self._margins, spare, self._markup, repairing, self.movable
-        )
+        markup = max(self._markup, self._water_markup)
+        region = TrustRegion(self._reach_of, self._margins, spare, markup, repairing, self.movable)
         step = Step(trials, self.current, linear, self.slopes, region, self.variable)
         if inserting:
             links = [at for at in sorted(self.movable) if spare_starts(model, schedule, at) > 0]
@@ -180,7 +179,8 @@ class Descent:
 
     def _sells_water(self, trials: Trials, proposal: Proposal) -> bool:
         """Whether it would miss a tank's limit by more, since that costs less than it saves."""
-        if self._markup >= PARAMS.polish.highest_markup or proposal.saving <= 0:
+        markup = max(self._markup, self._water_markup)
+        if markup >= PARAMS.polish.highest_markup or proposal.saving <= 0:
             return False
         short = np.zeros(len(self._margins))
         for at, fill in trials.shortfalls(self.current).items():

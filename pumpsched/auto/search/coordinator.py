@@ -69,7 +69,10 @@ class Auto:
     @property
     def relaxations(self) -> tuple[Relaxation | None, Relaxation | None]:
         """The cheapest of the day's model, and that of the model about the best schedule."""
-        memories = [line.memory for line in self._lines]
+        # A model of only some zones says nothing of the others, unless the answer leaves them too.
+        pairs = zip(self._lines, self._scopes, strict=True)
+        answers = self.leader if self._saves(self.leader) else None
+        memories = [own.memory for own, s in pairs if s is answers or not s.groundwork.unplanned]
         whole_day = filter(None, (memory.relaxation for memory in memories))
         nearby = filter(None, (memory.nearby_relaxation for memory in memories))
         return min(whole_day, key=_COST, default=None), min(nearby, key=_COST, default=None)
@@ -127,8 +130,7 @@ class Auto:
         numbers, scope = range(len(self._lines) // 2, len(self._lines)), self._scopes[-1]
         if self._saves(self.leader) or scope.rank[0] == Standing.VERIFIED or self._budget.spent():
             return
-        pairs = zip(self._lines, self._scopes, strict=True)
-        misses = [line.memory.nearest_miss for line, own in pairs if own is scope]
+        misses = [self._lines[at].memory.nearest_miss for at in numbers]
         miss = min(filter(None, misses), key=lambda own: own.penalty, default=None)
         if miss and (names := to_leave(self._pool.evaluator.problem, scope, miss, self._baseline)):
             _log.info("Trying %s on their own controls: %s", ", ".join(sorted(names)), miss.message)
@@ -175,6 +177,7 @@ class Auto:
             queue if count else [],
             scope.groundwork.trajectories[number % 2],
             variable=bool(self._lines) and self._lines[0].memory.variable,
+            zone_turn=number,
             plans=2 * (number > 1),  # one that has made its first plans begins from random levels
         )
         kept = tuple(name for name in rotation if name not in self._without)

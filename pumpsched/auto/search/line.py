@@ -117,6 +117,9 @@ def first_tasks(model: Model, number: int, count: int) -> tuple[list[Task], tupl
     rounded, planned = [Task("round")], [Task("plan")]
     second = own + rounded + planned if model.refuge else rounded + planned + own
     queue = second if number == 1 or count == 1 else rounded
+    if number == 0 and count > 1 and model.refuge and model.may_empty.any():
+        # The model of the whole day knows nothing of tanks that run empty.
+        queue = [Task("descend")] * min(len(model.supply_zones), 3) + rounded
     rotation: tuple[str, ...] = _ROTATION
     if on_coarse_grid(model.problem):
         queue = rounded + planned + own if count == 1 else planned + own if number == 1 else rounded

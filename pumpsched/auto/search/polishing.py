@@ -100,20 +100,25 @@ class Polishing:
         """Keep the gains in the zones that hold, and run the others as was safe before."""
         trials, memory, trial = context.trials, context.memory, self.descent.best
         suspects = trials.suspects(trial)
-        broken = [v for verdict in trial.verdicts.values() for v in verdict.violations]
-        if broken and not (memory.nearest_miss and memory.nearest_miss.penalty < trial.penalty):
-            clock = trials.model.problem.network.times.start_clock
-            memory.nearest_miss = Failure(trial.penalty, suspects, broken[0].in_clock_time(clock))
         safe = trials.best.schedule if trials.best and trials.has_answer else trials.model.refuge
         if safe and self.retreats:
+            self.retreats -= 1
             schedule = tuple(
                 safe[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
             )
             if schedule not in (safe, trial.schedule):
-                self.retreats -= 1
                 self.descent = self.descent.restarted(trials, schedule)
                 return self
-        if not trials.has_answer and memory.stage in ("round", "plan", "warm", "speed"):
+        broken = [v for verdict in trial.verdicts.values() for v in verdict.violations]
+        if broken and not (memory.nearest_miss and memory.nearest_miss.penalty < trial.penalty):
+            clock = trials.model.problem.network.times.start_clock
+            memory.nearest_miss = Failure(trial.penalty, suspects, broken[0].in_clock_time(clock))
+        if (
+            not trials.has_answer
+            and not safe
+            and memory.stage in _PLANNING
+            and memory.stage != "replan"
+        ):
             memory.queue.insert(0, Task("replan", trial.schedule))
         return None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pumpsched.auto.model.model import Groundwork
 from pumpsched.auto.model.trials import Incumbent, Standing
 from pumpsched.auto.model.zones import can_leave
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.search.stage import Elite, Failure
 from pumpsched.network.controls import actions
 from pumpsched.problem.audit import Audit
@@ -38,7 +39,10 @@ def to_leave(whole: Problem, scope: Scope, miss: Failure, baseline: Audit) -> fr
     left = scope.groundwork.unplanned
     suspects = frozenset(scope.problem.pumps[at].id for at in miss.suspects)
     watching = {action.link for action in actions(whole.own_file) if action.nodes}
+    costs = dict(zip(whole.prices, abs(baseline.coarse.day.pump_costs).tolist(), strict=True))
     for names in (left | (suspects & watching), left | suspects):
-        if len(left) < len(names) < len(whole.pumps) and can_leave(whole, names, baseline):
+        planned = sum(cost for name, cost in costs.items() if name not in names)
+        is_worthwhile = planned > PARAMS.search.least_planned * sum(costs.values())
+        if names != left and is_worthwhile and can_leave(whole, names, baseline):
             return names
     return None
