@@ -1,6 +1,5 @@
 """Doing the days that a backtest's folder lacks: months side by side, and their days in turn."""
 
-import json
 import logging
 from collections import deque
 from collections.abc import Callable
@@ -11,8 +10,6 @@ from pathlib import Path
 from time import monotonic
 from typing import Self
 
-from pydantic import ValidationError
-
 from pumpsched.backtests.day_task import DayTask, Failure, day_task
 from pumpsched.backtests.setup import Setup
 from pumpsched.errors import InputError
@@ -21,6 +18,7 @@ from pumpsched.experiments.local import run_locally
 from pumpsched.files.output import write_atomically
 from pumpsched.processes.child import usable_cores
 from pumpsched.results.backtest import FORMAT_VERSION, DayRecord
+from pumpsched.results.stored import read_stored
 
 DAYS = "days"
 
@@ -104,7 +102,7 @@ class Runner:
         """The first day from this one on that the folder does not have."""
         while day:
             task = day_task(self._setup, day, before, is_last=day not in self._next)
-            if not (before := _stored(self._path(task))):
+            if not (before := read_stored(DayRecord, self._path(task), FORMAT_VERSION)):
                 self._ready.append(task)
                 return
             self.days[day], day = before, self._next.get(day)
@@ -126,18 +124,3 @@ class Runner:
 
 def _costs(day: DayRecord) -> tuple[float, float]:
     return day.plan.cost, day.own.cost
-
-
-def _stored(path: Path) -> DayRecord | None:
-    """A file that is damaged counts as missing."""
-    try:
-        data = json.loads(path.read_bytes())
-        version = data["format_version"]
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return None
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path}: format_version {version} is not known; upgrade pumpsched")
-    try:
-        return DayRecord.model_validate(data)
-    except ValidationError:
-        return None

@@ -4,11 +4,7 @@ Every file is replaced in one step, and a run's file is named by all that decide
 So a killed command leaves nothing half done, and two commands at once need no lock.
 """
 
-import json
 from pathlib import Path
-from typing import TypeVar
-
-from pydantic import ValidationError
 
 from pumpsched.errors import InputError
 from pumpsched.experiments.axes import Label
@@ -16,6 +12,7 @@ from pumpsched.experiments.grid import Experiment
 from pumpsched.experiments.outcome import FORMAT_VERSION, Outcome
 from pumpsched.files.output import write_atomically
 from pumpsched.results.records import Record
+from pumpsched.results.stored import read_stored
 
 INDEX = "experiment.json"
 RUNS = "runs"
@@ -40,9 +37,6 @@ class Index(Record):
     runs: list[Listed]
 
 
-Stored = TypeVar("Stored", Index, Outcome)
-
-
 def index_of(experiment: Experiment) -> Index:
     runs = [
         Listed(
@@ -64,7 +58,7 @@ class Store:
 
     def begin(self, index: Index) -> None:
         path = self.folder / INDEX
-        if path.exists() and not _read(Index, path):
+        if path.exists() and not read_stored(Index, path, FORMAT_VERSION):
             raise InputError(f"{path}: pumpsched did not write this; choose another output folder")
         try:
             (self.folder / RUNS).mkdir(exist_ok=True)
@@ -75,13 +69,13 @@ class Store:
         write_atomically(path, index.model_dump_json())
 
     def index(self) -> Index:
-        if not (index := _read(Index, self.folder / INDEX)):
+        if not (index := read_stored(Index, self.folder / INDEX, FORMAT_VERSION)):
             raise InputError(f"{self.folder}: this is not the folder of an experiment")
         return index
 
     def get(self, key: str) -> Outcome | None:
         """A file that is damaged counts as missing."""
-        return _read(Outcome, self.folder / RUNS / f"{key}.json")
+        return read_stored(Outcome, self.folder / RUNS / f"{key}.json", FORMAT_VERSION)
 
     def put(self, key: str, outcome: Outcome) -> None:
         """A failure does not replace the figures that another command has stored meanwhile."""
@@ -90,17 +84,3 @@ class Store:
 
     def outcomes(self, index: Index) -> dict[str, Outcome]:
         return {run.key: outcome for run in index.runs if (outcome := self.get(run.key))}
-
-
-def _read(kind: type[Stored], path: Path) -> Stored | None:
-    try:
-        data = json.loads(path.read_bytes())
-        version = data["format_version"]
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return None
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path}: format_version {version} is not known; upgrade pumpsched")
-    try:
-        return kind.model_validate(data)
-    except ValidationError:
-        return None
