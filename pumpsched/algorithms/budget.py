@@ -32,6 +32,8 @@ class Budget:
     on_best: Callable[["Budget"], object] = lambda _: None
     best_plan: Plan | None = None
     """What is written if the search is lost."""
+    spare_seconds: float = 0.0
+    """Kept back for the report. A search that has found nothing may take them."""
     used: int = 0
     other_solves: int = 0
     cancelled: bool = False

@@ -414,7 +414,7 @@ class SearchParams:
     fixed_speed_share: float = 0.35
     """Spent on fixed speeds, where speeds are free."""
     review_shares: tuple[float, ...] = (0.1, 0.2, 0.35, 0.5)
-    """At each, if nothing saves yet, more zones may be left to their own controls."""
+    """Of what is left at the start. At each, if nothing saves yet, more zones may be left alone."""
     late_share: float = 0.55
     """From here on, a search without an answer only repairs."""
     closing_share: float = 0.8

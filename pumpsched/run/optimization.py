@@ -94,9 +94,10 @@ class Optimization:
         """`keep_back` are the seconds of the time limit that the caller needs afterwards."""
         job, config, budget = self._job, self._config, self._budget
         if budget.seconds is not None:
-            budget.seconds -= min(
-                keep_back + self.replay_seconds, _MOST_KEPT_BACK * max(budget.seconds_left, 0)
-            )
+            most = _MOST_KEPT_BACK * max(budget.seconds_left, 0)
+            kept = min(keep_back + self.replay_seconds, most)
+            budget.seconds -= kept
+            budget.spare_seconds = max(kept - self.replay_seconds, 0)
         found = _search_pricing_the_band(job, config, budget)
         self._report(budget)
         stopped = budget.ending
@@ -166,6 +167,7 @@ def _cost_without_band(job: Job, config: Config, budget: Budget) -> float | None
         seconds=budget.seconds and budget.elapsed + budget.seconds_left * _PLAIN_SHARE,
         on_progress=lambda _: budget.out_of_time(),
         milestones=[],
+        spare_seconds=0.0,
     )
     found = search(replace(job, problem=replace(job.problem, demand_factors=())), config, part)
     budget.used, budget.other_solves, budget.cancelled = (

@@ -101,8 +101,9 @@ class Auto:
         if any(link.speed_range for link in self.leader.problem.pumps):
             self._free_the_speeds()
         patience = PARAMS.search.brief_patience if self._warm_start else 1.0
+        spent = self._budget.share_used
         for share in PARAMS.search.review_shares:
-            self._search(share, patience, until_it_saves=True)
+            self._search(spent + (1 - spent) * share, patience, until_it_saves=True)
             self._narrow_the_scope()
         self._search(PARAMS.search.late_share, patience)
         self._join_the_leader()
@@ -111,6 +112,9 @@ class Auto:
         self._lines[0].estimate_due = True
         self._lines[-1].memory.queue.insert(0, Task("finish"))
         self._search(1.0, patience)
+        if self._budget.seconds and not self._saves(self.leader):
+            self._budget.seconds += self._budget.spare_seconds
+            self._search(1.0, patience, until_it_saves=True)
 
     def _free_the_speeds(self) -> None:
         """Fixed speeds come first, so that the answer is never dearer than the best of those."""

@@ -112,7 +112,9 @@ class Polishing:
         broken = [v for verdict in trial.verdicts.values() for v in verdict.violations]
         if broken and not (memory.nearest_miss and memory.nearest_miss.penalty < trial.penalty):
             clock = trials.model.problem.network.times.start_clock
-            memory.nearest_miss = Failure(trial.penalty, suspects, broken[0].in_clock_time(clock))
+            chief = trials.model.suspects(broken[0], trial.schedule)
+            message = broken[0].in_clock_time(clock)
+            memory.nearest_miss = Failure(trial.penalty, suspects, chief, message)
         if (
             not trials.has_answer
             and not safe

@@ -37,10 +37,13 @@ def to_leave(whole: Problem, scope: Scope, miss: Failure, baseline: Audit) -> fr
     if not (scope.groundwork.refuge or baseline.verified):
         return None
     left = scope.groundwork.unplanned
-    suspects = frozenset(scope.problem.pumps[at].id for at in miss.suspects)
+    suspects, chief = (
+        frozenset(scope.problem.pumps[at].id for at in links)
+        for links in (miss.suspects, miss.chief_suspects)
+    )
     watching = {action.link for action in actions(whole.own_file) if action.nodes}
     costs = dict(zip(whole.prices, abs(baseline.coarse.day.pump_costs).tolist(), strict=True))
-    for names in (left | (suspects & watching), left | suspects):
+    for names in (left | (suspects & watching), left | suspects, left | chief):
         planned = sum(cost for name, cost in costs.items() if name not in names)
         is_worthwhile = planned > PARAMS.search.least_planned * sum(costs.values())
         if names != left and is_worthwhile and can_leave(whole, names, baseline):

@@ -40,6 +40,8 @@ class Failure(NamedTuple):
 
     penalty: float
     suspects: frozenset[int]
+    chief_suspects: frozenset[int]
+    """Those of the gravest violation."""
     message: str
 
 
