@@ -107,9 +107,11 @@ class Auto:
             self._narrow_the_scope()
         self._search(PARAMS.search.late_share, patience)
         self._join_the_leader()
+        # With no plan to wait for, the estimate is made while there is surely time for it.
+        self._lines[0].estimate_due = not self._saves(self.leader)
         self._search(PARAMS.search.closing_share, patience)
         self._join_the_leader()
-        self._lines[0].estimate_due = True
+        self._lines[0].estimate_due = self._saves(self.leader) or not self.relaxations[1]
         self._lines[-1].memory.queue.insert(0, Task("finish"))
         self._search(1.0, patience)
         if self._budget.seconds and not self._saves(self.leader):
@@ -243,6 +245,7 @@ class Auto:
             evaluations, pause_at = min(PARAMS.search.turn_evaluations, evaluations), inf
         line, left = self._lines[at], budget.evaluations_left
         line.memory.elites = self._scopes[at].elites
+        line.memory.descended = self._scopes[at].descended
         return Turn(
             line,
             self._scopes[at].groundwork,
@@ -269,6 +272,7 @@ class Auto:
         self._attempts += report.attempts
         self._lines[at] = report.line
         scope.elites = best_of([*scope.elites, *report.line.memory.elites])
+        scope.descended |= report.line.memory.descended
         self.solver_failures += report.solver_failures
         budget.used += report.evaluations
         budget.other_solves += report.solves

@@ -170,7 +170,7 @@ def from_own_controls(context: Context, schedule: Schedule) -> Stage:
     )
 
 
-def descend(context: Context, schedule: Schedule) -> Stage:
+def descend(context: Context, schedule: Schedule) -> Stage | None:
     """Add runs and rests where they pay: everywhere, or in one zone of what is known to be safe.
 
     The zones take turns, the dearest first.
@@ -180,15 +180,24 @@ def descend(context: Context, schedule: Schedule) -> Stage:
     safe = trials.best.schedule if trials.best and trials.has_answer else model.refuge
     memory.descents += 1
     whole = memory.descents % PARAMS.search.whole_every == 1 and trials.has_answer
-    if whole or not safe or len(zones) < 3:
-        return polishing(context, schedule, insertions=PARAMS.search.insertions, insert_next=True)
-    memory.zone_turn += 1
-    zone = zones[(memory.zone_turn - 1) % len(zones)]
-    if (memory.zone_turn - 1) // len(zones) % 2:
-        zone = model.neighbours(min(zone))
-    return polishing(
-        context, safe, zone, safe, insertions=PARAMS.search.insertions, insert_next=True
-    )
+    by_zone = safe if len(zones) >= 3 else None
+    options = {"insertions": PARAMS.search.insertions, "insert_next": True}
+    if (whole or not by_zone) and _is_new(context, schedule, None):
+        return polishing(context, schedule, None, None, **options)
+    for _ in range(2 * len(zones)):
+        lap, at = divmod(memory.zone_turn, len(zones))
+        memory.zone_turn += 1
+        zone = model.neighbours(min(zones[at])) if lap % 2 else zones[at]
+        if by_zone and _is_new(context, by_zone, zone):
+            return polishing(context, by_zone, zone, by_zone, **options)
+    return None
+
+
+def _is_new(context: Context, schedule: Schedule, zone: frozenset[int] | None) -> bool:
+    memory, known = context.memory, context.memory.descended
+    start = context.model.hydraulic_key(schedule)
+    memory.descended |= {hash((start, zone or (), memory.variable))}
+    return memory.descended != known
 
 
 def vary(context: Context, schedule: Schedule) -> Stage:

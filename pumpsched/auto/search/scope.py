@@ -21,6 +21,7 @@ class Scope:
     """What went wrong when those links were planned too."""
     incumbent: Incumbent | None = None
     elites: list[Elite] = field(default_factory=list)
+    descended: frozenset[int] = frozenset()
 
     @property
     def rank(self) -> tuple[float, float]:

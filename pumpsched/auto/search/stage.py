@@ -76,6 +76,8 @@ class Memory:
     plans: int = 0
     descents: int = 0
     zone_turn: int = 0
+    descended: frozenset[int] = frozenset()
+    """A key for each descent that any line has begun. The same one would end the same way."""
     planned_well: bool = False
     """Whether a plan has ever been polished to near its limits."""
     elites: list[Elite] = field(default_factory=list)
