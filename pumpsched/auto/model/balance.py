@@ -141,6 +141,7 @@ class Balance:
                         (after[other], slope * weights[other]),
                     ]
             added = program.row(terms, -constants[tank], -constants[tank], self.prices[tank])
+            program.defined[added] = after[tank]
             self.loans += [len(program.costs) - 2, len(program.costs) - 1]
             if tank == 0:
                 self._first_rows.append(added)

@@ -13,7 +13,8 @@ Terms = Iterable[tuple[int, float]]
 _NEGLIGIBLE = 1e-7
 # A good plan soon is worth more than a proof, and these options serve the proof.
 _QUICK = {"mip_allow_restart": False, "mip_pscost_minreliable": 0, "mip_detect_symmetry": False}
-
+# Exact steepest-edge weights for a given basis take longer than all the pivots from it.
+_DEVEX = "simplex_dual_edge_weight_strategy", 1
 
 _Status = highspy.HighsModelStatus
 _EXPECTED = (
@@ -32,6 +33,8 @@ class Program:
         self.integers: list[int] = []
         self.slacks: list[int] = []
         """The variables by which rows are broken."""
+        self.defined: dict[int, int] = {}
+        """For each row that is an equation for one variable, that variable."""
         self.offset = 0.0
         self.objective = inf
         self._last: tuple[highspy.Highs, tuple[int, int, int]] | None = None
@@ -104,6 +107,8 @@ class Program:
             options |= {"mip_max_nodes": nodes, "mip_rel_gap": gap, "mip_abs_gap": enough}
             statuses = [solver.setOptionValue(*option) for option in (options | _QUICK).items()]
             statuses.append(solver.passModel(self._model(integers, lows, highs)))
+            if self.defined and not integers:
+                statuses += [solver.setBasis(self._first_basis()), solver.setOptionValue(*_DEVEX)]
             self._last = self._last if integers else (solver, shape)
         limit = solver.getRunTime() + max(seconds, 0.01)
         statuses.append(solver.setOptionValue("time_limit", limit))
@@ -124,6 +129,15 @@ class Program:
             return None
         self.objective = info.objective_function_value
         return np.array(solver.getSolution().col_value)
+
+    def _first_basis(self) -> "highspy.HighsBasis":
+        """From nothing, the simplex method spends most of its pivots on the defined variables."""
+        status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        columns, rows = [status.kLower] * len(self.costs), [status.kBasic] * len(self._row_lows)
+        for row, column in self.defined.items():
+            rows[row], columns[column] = status.kLower, status.kBasic
+        basis.col_status, basis.row_status = columns, rows
+        return basis
 
     def _model(self, integers: Sequence[int], lows: Floats, highs: Floats) -> "highspy.HighsLp":
         model, width, height = highspy.HighsLp(), len(self.costs), len(self._row_lows)
