@@ -80,17 +80,17 @@ def with_own_timers(
     verdicts = [evaluator.judge(candidates[0])]
     ends = list(draft.limits.end_volumes)
     for at, (tank, level) in enumerate(zip(tanks, verdicts[0].day.trace.levels[-1], strict=True)):
-        gap, dry = tank.volume_at(level) - ends[at][0], PARAMS.surrogate.dry_fill * tank.capacity
-        if ("end_level", tank.id) in eased and ends[at][0] < tank.min_volume + dry:
-            ends[at] = tank.min_volume - dry, ends[at][1]  # it ends empty, give or take a step
-        elif (
-            "end_level",
-            tank.id,
-        ) in eased and 0 < gap < PARAMS.surrogate.same_fill * tank.capacity:
-            ends[at] = (
-                ends[at][0] + max(gap - PARAMS.surrogate.end_noise_fill * tank.capacity, 0),
-                ends[at][1],
-            )
+        if ("end_level", tank.id) not in eased:
+            continue
+        (low, high), end = ends[at], tank.volume_at(level)
+        dry, near = (
+            fill * tank.capacity for fill in (PARAMS.surrogate.dry_fill, PARAMS.surrogate.same_fill)
+        )
+        if low < tank.min_volume + dry:
+            low = tank.min_volume - dry  # it ends empty, give or take a step
+        elif end - low < near or abs(end - problem.limits.end_volumes[at][0]) < near:
+            low = max(low, end - PARAMS.surrogate.end_noise_fill * tank.capacity)
+        ends[at] = low, high
 
     if (
         shortfall(verdicts[0]) > PARAMS.surrogate.same_fill

@@ -151,8 +151,10 @@ def linearize(model: Model, trial: Trial, movable: frozenset[int]) -> Linearizat
                 & (base.inflow < 0)
                 & model.may_fill
             )
-            for tank in np.flatnonzero(brimming).tolist() if direction == LATER else ():
-                if (shut := sampler.sample(moved, tank)).breaches <= sample.breaches:
+            full = np.flatnonzero(brimming).tolist() if direction == LATER else []
+            for tanks in [[tank] for tank in full] + [full] * (len(full) > 1):
+                shut = sampler.sample(moved._replace(shut=moved.shut.union(tanks)))
+                if shut.breaches <= sample.breaches:
                     linear.shifts.append(Shift(edges, direction, at, shut, room))
     return linear
 
