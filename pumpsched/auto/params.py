@@ -306,10 +306,12 @@ class InsertionParams:
 class ShakingParams:
     """Random small moves, against misses that only the file's own step makes."""
 
-    tries: int = 24
-    """Runs in one walk. It ends after a third of them unless it is promising."""
+    patience: int = 8
+    """Runs without progress that end a walk."""
+    first_patience: int = 32
+    """The same while there is no answer, and so nothing better to spend them on."""
     promising: float = 0.6
-    """The share of the miss that may be left by then."""
+    """The share of the miss that may be left by a walk that counts."""
     sizes_seconds: tuple[float, ...] = (0.5 * MINUTE, 2 * MINUTE, 6 * MINUTE)
     """Enough to move the steps, and too little to matter at the audit's."""
     walks: int = 2

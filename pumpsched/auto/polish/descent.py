@@ -219,7 +219,12 @@ class Descent:
             self.best = trial
         if self._tolerable(trial, worthwhile):
             repaired = trial.penalty < self.current.penalty / 2 and gain > 0
-            gained = repaired or gain > worthwhile
+            # A much cheaper schedule may need several steps to come back within the limits.
+            closing_in = (
+                trial.merit < self.best.merit - PARAMS.polish.far_behind * trials.scale(trial)
+                and trial.penalty < PARAMS.polish.least_repair * self.current.penalty
+            )
+            gained = repaired or closing_in or gain > worthwhile
             # Water that the program itself cannot find needs a new run, not further nudging.
             if (
                 repairing
@@ -229,7 +234,7 @@ class Descent:
                 gained = False
             self._idle_steps = 0 if gained else self._idle_steps + 1
             hasten = repairing and stuck and gain > 0
-            self._move_to(trial, proposal.moves, shrink=gain <= 0, hasten=hasten)
+            self._move_to(trial, proposal.moves, shrink=gain <= 0 and not closing_in, hasten=hasten)
         else:
             self._idle_steps += PARAMS.polish.failed_step
             self.reach /= PARAMS.polish.cut

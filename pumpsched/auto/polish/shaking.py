@@ -22,15 +22,15 @@ def shaken(trials: Trials, trial: Trial, rng: np.random.Generator) -> Schedule |
     """The best of a short random walk at the file's step, if it misses by much less."""
     model, best = trials.model, trial
     least = first = trials.penalty("coarse", trial.verdicts["coarse"])
-    for count in range(PARAMS.shaking.tries):
-        if not least or (
-            count == PARAMS.shaking.tries // 3 and least > PARAMS.shaking.promising * first
-        ):
-            break
+    patience = PARAMS.shaking.patience if trials.has_answer else PARAMS.shaking.first_patience
+    idle = 0
+    while least and idle < patience:
+        idle += 1
         schedule = _moved(model, best.schedule, trials.suspects(best), rng)
         if schedule != best.schedule and model.wear(schedule) <= model.wear(best.schedule):
             tried = trials.attempt(schedule, "coarse")
             if tried.penalty < least:
+                idle *= tried.penalty > PARAMS.polish.least_repair * least
                 best, least = tried, tried.penalty
     return best.schedule if least <= PARAMS.shaking.promising * first else None
 
@@ -41,12 +41,14 @@ def _moved(
     """Any pump's switch moves the steps of the whole network, but a suspect's does more."""
     size, share = rng.choice(PARAMS.shaking.sizes_seconds), rng.uniform(0.2, 1)
 
-    def shifted(time: int, link: int) -> int:
+    def shifted(time: int, link: int, outward: int) -> int:
+        """Runs mostly grow, so that the tanks stay full enough at the audit's step."""
         moves = rng.random() < (share if link in suspects else share / 3)
-        return time + round(rng.normal(0, size)) * (moves and 0 < time < model.problem.horizon)
+        by = round(rng.normal(outward * size / 2, size))
+        return time + by * (moves and 0 < time < model.problem.horizon)
 
     spans = [
-        [(shifted(start, at), shifted(end, at)) for start, end in on_spans(runs)]
+        [(shifted(start, at, -1), shifted(end, at, 1)) for start, end in on_spans(runs)]
         for at, runs in enumerate(schedule)
     ]
     return legal(model, rebuilt(model, schedule, spans))
