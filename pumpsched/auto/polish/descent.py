@@ -14,7 +14,7 @@ from pumpsched.auto.polish.insertion import sample_flips, spare_starts, with_ins
 from pumpsched.auto.polish.linearization import EMPTY, Linearization, linearize, period_slopes
 from pumpsched.auto.polish.mending import mended
 from pumpsched.auto.polish.proposal import Knob, Moves, Proposal
-from pumpsched.auto.polish.runs import legal
+from pumpsched.auto.polish.runs import legal, with_runs_of
 from pumpsched.auto.polish.step import Step, TrustRegion
 from pumpsched.network.model import Floats
 from pumpsched.schedule import Schedule
@@ -272,9 +272,7 @@ class Descent:
     def _without_the_harm(self, trials: Trials, trial: Trial, moves: Moves) -> Trial | None:
         """The step, undone in the zones where it made things worse. The others keep their gain."""
         before, suspects = self.current.schedule, trials.suspects(trial, since=self.current)
-        schedule = tuple(
-            before[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
-        )
+        schedule = with_runs_of(before, suspects, trial.schedule)
         if schedule in (before, trial.schedule):
             return None
         self._draw_back(moves, suspects)

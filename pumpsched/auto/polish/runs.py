@@ -54,6 +54,10 @@ def rebuilt(model: Model, schedule: Schedule, spans: list[list[Span]]) -> Schedu
     )
 
 
+def with_runs_of(other: Schedule, links: frozenset[int], schedule: Schedule) -> Schedule:
+    return tuple(other[at] if at in links else runs for at, runs in enumerate(schedule))
+
+
 def legal(model: Model, schedule: Schedule, on_grid: bool = True) -> Schedule:
     """On the grid, in the windows, and less its shortest runs or rests if it starts too often."""
     problem, fitted = model.problem, []

@@ -9,7 +9,7 @@ from pumpsched.auto.model.periods import on_coarse_grid
 from pumpsched.auto.model.trials import Trial
 from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.descent import Descent
-from pumpsched.auto.polish.runs import legal
+from pumpsched.auto.polish.runs import legal, with_runs_of
 from pumpsched.auto.polish.shaking import misses_by_chance, shaken
 from pumpsched.auto.search.annealing import Annealing
 from pumpsched.auto.search.moves import Mover
@@ -103,9 +103,7 @@ class Polishing:
         safe = trials.best.schedule if trials.best and trials.has_answer else trials.model.refuge
         if safe and self.retreats:
             self.retreats -= 1
-            schedule = tuple(
-                safe[at] if at in suspects else runs for at, runs in enumerate(trial.schedule)
-            )
+            schedule = with_runs_of(safe, suspects, trial.schedule)
             if schedule not in (safe, trial.schedule):
                 self.descent = self.descent.restarted(trials, schedule)
                 return self
