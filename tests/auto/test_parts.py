@@ -9,6 +9,7 @@ from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import State
 from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.auto.plan.rounding import rounded
+from pumpsched.auto.polish.linearization import LATER, linearize
 from pumpsched.auto.polish.mending import mended
 from pumpsched.problem.problem import ScheduledLink
 from tests.auto.support import trials_of
@@ -27,6 +28,31 @@ def test_a_program_worked_by_hand():
     assert program.solve(integers=[]) == pytest.approx([2.5, 2])
     assert program.solve() == pytest.approx([2, 2.5])
     assert program.objective == pytest.approx(-11)
+
+
+def test_a_program_that_starts_from_its_levels_finds_the_same_optimum():
+    """A tank holds 1 of 3 and gives 2 in each of two periods, in which water costs 1 and then 5.
+    So 4 are bought first, and the last 1 that leaves it at 2 is bought dear."""
+    program = Program()
+    levels = [program.variable(0, *bounds) for bounds in ((1, 1), (0, 3), (2, 3))]
+    bought = [program.variable(price) for price in (1, 5)]
+    for before, after, pumped in zip(levels, levels[1:], bought, strict=False):
+        program.defined[program.row([(before, 1), (pumped, 1), (after, -1)], 2, 2)] = after
+    assert program.solve()[bought] == pytest.approx([4, 1])
+
+
+def test_a_pump_may_run_on_into_twin_tanks_that_are_both_full(tmp_path):
+    """With both inlets shut the pump meets the demand alone, and neither tank moves."""
+    twins = {
+        "T1 60 3 0.5 7 16 0": "T1 60 6 0.5 7 8 0\nT2 60 6 0.5 7 8 0",
+        "L2 T1 J2 500 250 120": "L2 J1 J2 500 250 120\nL3 J1 T2 800 250 120",
+    }
+    trials = trials_of(problem_of(variant(tmp_path, replace=twins)))
+    trial = trials.attempt((runs((0, 5.9)),), "draft")
+    assert trial.trace.levels.max(0) == pytest.approx([7, 7])
+    shifts = linearize(trials.model, trial, frozenset({0})).shifts
+    later = [s.sample.inflow for s in shifts if s.direction == LATER and not s.edges[0].starts]
+    assert any(abs(inflow).max() < 1e-6 for inflow in later)
 
 
 @given(st.lists(st.sampled_from([0, 0, 0.25, 0.5, 1, 1]), min_size=24, max_size=24))

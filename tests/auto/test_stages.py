@@ -3,14 +3,18 @@ import pickle
 import subprocess
 import sys
 from math import inf
+from time import monotonic
 
 import highspy
 import numpy as np
 import pytest
 
 import pumpsched
+from pumpsched.algorithms.budget import Budget
 from pumpsched.auto.search.line import FROM_A_SCHEDULE, FROM_NOTHING, Line
 from pumpsched.auto.search.stage import Memory, Task
+from pumpsched.run.job import load_job
+from pumpsched.run.search import search, with_method
 from tests.auto.support import groundwork_and_trials
 from tests.small_network import BASE, BASE_COST, problem_of, runs
 
@@ -33,6 +37,24 @@ def test_every_stage_improves_a_costly_day_and_survives_a_change_of_process(name
             break
     assert line.memory.stage == name
     assert trials.best.cost < before.cost
+
+
+def test_a_descent_is_not_begun_twice():
+    groundwork, trials = groundwork_and_trials(problem_of())
+    queue = [Task("descend", COSTLY)] * 2
+    line = Line(Memory(np.random.default_rng(1), queue, groundwork.trajectories[0]), ("plan",), ())
+    line.advance(trials)
+    assert line.under_way
+    line.under_way, used = None, trials.model.allowance.evaluations
+    line.advance(trials)
+    assert (line.under_way, trials.model.allowance.evaluations) == (None, used)
+
+
+def test_a_search_that_has_found_nothing_takes_the_time_that_was_kept_for_the_report():
+    job = load_job(BASE, {"constraints.min_pressure": 60, "workers": 1})
+    budget = Budget(None, 0.5, monotonic(), spare_seconds=3)
+    assert not search(job, with_method(job.config), budget).audit.feasible
+    assert budget.elapsed >= 3.5
 
 
 def test_a_host_that_has_used_two_threads_of_highs_gets_the_same_plan():
