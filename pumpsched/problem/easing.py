@@ -29,14 +29,21 @@ _END_HEADROOM = 0.01
 
 
 def eased_limits(
-    problem: Problem, constraints: Constraints, days: list[Day], age: WaterAge | None
+    problem: Problem,
+    constraints: Constraints,
+    days: list[Day],
+    age: WaterAge | None,
+    sloshing: frozenset[str],
 ) -> Limits:
-    """`days` are runs of the own controls. Of one that halted, the part that was run counts."""
+    """`days` are runs of the own controls. Of one that halted, the part that was run counts.
+
+    The `sloshing` tanks reach their tops by chance, and so are not held below them.
+    """
     limits, kinds = problem.limits, constraints.eased
     if "warnings" in kinds:
         limits = _with_own_faults(problem, limits, days)
     limits = _with_own_pressures(problem, limits, constraints, days)
-    limits = _with_own_levels(problem, limits, constraints, days)
+    limits = _with_own_levels(problem, limits, constraints, days, sloshing)
     limits = _with_own_extremes(problem, limits, constraints, days, age)
     if "flows" in kinds:
         limits = _with_own_flows(limits, days)
@@ -90,12 +97,16 @@ def _with_own_pressures(
 
 
 def _with_own_levels(
-    problem: Problem, limits: Limits, constraints: Constraints, days: list[Day]
+    problem: Problem,
+    limits: Limits,
+    constraints: Constraints,
+    days: list[Day],
+    sloshing: frozenset[str],
 ) -> Limits:
     network, given = problem.network, constraints.by_place("reserve")
     levels = np.concatenate([day.trace.levels for day in days])
     floors, tops = {tank.id: tank.initial_level for tank in network.tanks}, {}
-    filled = {link.tank for link in problem.pumps if link.kind == "pump"}
+    filled = {link.tank for link in problem.pumps if link.kind == "pump"} - sloshing
     for tank, own in zip(network.tanks, levels.T, strict=True):
         if "reserve" in constraints.eased or not given.keys() & {tank.id, EVERY}:
             floors[tank.id] = float(own.min()) - _level_noise(network, tank)

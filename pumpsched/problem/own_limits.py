@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pumpsched.network.edits import with_unbalanced_continue
 from pumpsched.problem.audit import Audit, audit
 from pumpsched.problem.constraints.freshness import age_reference
@@ -11,6 +13,9 @@ from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.options import ProblemOptions
 from pumpsched.problem.problem import Problem
 from pumpsched.processes.isolation import isolated
+
+# Times a tank's rise and fall at the audit's step: well beyond what a shifted cycle explains.
+_SLOSHING = 3
 
 
 def held_to_own_controls(problem: Problem, options: ProblemOptions) -> tuple[Problem, Audit]:
@@ -28,7 +33,8 @@ def held_to_own_controls(problem: Problem, options: ProblemOptions) -> tuple[Pro
     elif fine.day.trace.halt and not coarse.day.trace.halt:
         fine = coarse
     limits, audit_limits = (
-        eased_limits(problem, constraints, _days(verdict), coarse.age) for verdict in (coarse, fine)
+        eased_limits(problem, constraints, _days(verdict), coarse.age, sloshing)
+        for verdict, sloshing in ((coarse, _sloshing(problem, coarse, fine)), (fine, frozenset()))
     )
     if coarse.age:
         limits, audit_limits = (
@@ -69,3 +75,10 @@ def _carried_through(problem: Problem, verdict: Verdict, is_fine: bool) -> Verdi
 
 def _run_on(problem: Problem, is_fine: bool) -> Verdict:
     return Evaluator(problem, audit=is_fine).replay(with_unbalanced_continue(problem.own_file))
+
+
+def _sloshing(problem: Problem, coarse: Verdict, fine: Verdict) -> frozenset[str]:
+    """The tanks that would level out within one of the file's steps, and so overshoot each time."""
+    rough, smooth = (abs(np.diff(own.day.trace.levels, axis=0)).sum(0) for own in (coarse, fine))
+    tanks = zip(problem.network.tanks, rough > _SLOSHING * smooth, strict=True)
+    return frozenset(tank.id for tank, sloshes in tanks if sloshes)

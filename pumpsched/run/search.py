@@ -29,6 +29,8 @@ _WORTH_WORKERS_SECONDS = 2.0
 _DEFAULT_SECONDS = (30.0, 600.0)
 _DEFAULT_AUDITS = 150
 _REPLANNING_SHARE = 0.11
+# The operator preset's limits from which the own controls are not excused.
+_WEAR = {"full_tank", "min_run_hours", "min_rest_hours"}
 
 
 @dataclass
@@ -148,8 +150,13 @@ def _run_auto(
     elif auto.best is not None:
         found.audit = audit(problem, auto.best)
     if found.audit is own or _is_better(own, found.audit, job):
-        found.audit = own
         found.notes.append("Nothing better than the file's own controls was found, so they stay.")
+        if not own.feasible and found.audit is not own:
+            gravest = found.audit.coarse.violations[0].in_clock_time(
+                problem.network.times.start_clock
+            )
+            found.notes.append(f"The nearest plan broke a graver limit than they do. {gravest}.")
+        found.audit = own
     elif unplanned:
         found.details["own_controls"] = sorted(unplanned)
     if budget.seconds is not None:  # under a count of evaluations, a seed fixes the whole result
@@ -168,9 +175,14 @@ def _is_better(own: Audit, found: Audit, job: Job) -> bool:
 
 
 def _standing(checked: Audit, job: Job) -> tuple[float, ...]:
-    """Lower is better. Of two that miss the limits, the search's own answer is kept."""
+    """Lower is better. Of two that miss the limits, the search's own answer is kept.
+
+    But an operator is better off with own controls that only wear the pumps, as they do today,
+    than with a plan that fails the customers or the tanks.
+    """
     if job.problem.require_audit and checked.verified:
         return 0, checked.fine.day.cost
     if checked.feasible:
         return 1, checked.coarse.day.cost
-    return 2, checked is job.baseline
+    broken = {violation.constraint for violation in checked.coarse.violations}
+    return 2, job.problem.stop_when_full and not broken <= _WEAR, checked is job.baseline

@@ -48,7 +48,7 @@ def test_a_pump_may_run_on_into_twin_tanks_that_are_both_full(tmp_path):
         "L2 T1 J2 500 250 120": "L2 J1 J2 500 250 120\nL3 J1 T2 800 250 120",
     }
     trials = trials_of(problem_of(variant(tmp_path, replace=twins)))
-    trial = trials.attempt((runs((0, 5.9)),), "draft")
+    trial = trials.attempt((runs((0, 7.2)),), "draft")
     assert trial.trace.levels.max(0) == pytest.approx([7, 7])
     shifts = linearize(trials.model, trial, frozenset({0})).shifts
     later = [s.sample.inflow for s in shifts if s.direction == LATER and not s.edges[0].starts]

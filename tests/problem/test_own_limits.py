@@ -164,6 +164,31 @@ def test_an_operators_plan_keeps_every_rule_in_plain_epanet(tmp_path):
     assert np.diff(edges)[1::2].min() >= 15 * 60
 
 
+def test_tanks_that_overshoot_each_other_may_fill_only_at_the_files_step(tmp_path):
+    twins = {
+        "T1 60 3 0.5 7 16 0": "T1 60 3.5 0.5 12 12 0\nT2 60 3 0.5 12 12 0",
+        "L2 T1 J2 500 250 120": "L2 T1 J2 500 250 120\nL3 T1 T2 100 230 120",
+    }
+    path = variant(tmp_path, replace=twins | WELL_FILLED)
+    rough, smooth = (replay(path, **step).levels["T1"] for step in ({}, {"step": 60}))
+    assert rough.max() < 11.9
+    assert abs(np.diff(rough)).sum() > 3 * abs(np.diff(smooth)).sum()
+    problem = load_job(path, OPERATOR).problem
+    assert problem.limits.bands[0][1] == 12
+    assert problem.audit_limits.bands[0][1] == pytest.approx(12 - 0.001 * 11.5)
+    alone = load_job(variant(tmp_path, replace=WELL_FILLED), OPERATOR).problem
+    assert alone.limits.bands[0][1] == pytest.approx(7 - 0.001 * 6.5)
+
+
+def test_own_controls_that_only_wear_a_pump_beat_a_plan_that_fails_a_tank():
+    """One run of 23 hours overfills the tank, and none at all empties it."""
+    limits = {"constraints": {"min_run_hours": 23}, "evaluations": 20, "workers": 1}
+    result = pumpsched.optimize(BASE, **OPERATOR, **limits, control_room=False)
+    assert set(result.violations.constraint) == {"min_run_hours"}
+    assert replay(result.to_inp()).runs("P1") == replay(BASE).runs("P1")
+    assert any("The nearest plan broke a graver limit" in note for note in result.notes)
+
+
 def test_a_first_run_that_is_long_enough_only_with_the_day_before_is_pointed_out():
     problem = problem_of(**OPERATOR)
     (note,) = assumed_states(problem, audit(problem, (runs((0, 0.1), (12, 24)),)))
