@@ -24,6 +24,7 @@ Control = tuple[int, int, float, int, float]
 """Type, link, setting, node and level or time, as EN_setcontrol takes them."""
 
 VELOCITY = 9
+OUT_OF_TIME = "the time limit was reached"
 _double = lru_cache(maxsize=4096)(c_double.from_param)
 
 
@@ -40,6 +41,8 @@ class Simulator:
     ) -> None:
         self.project = project = Project(file, network.epanet_version, report)
         self._network, self._watch, self._switches = network, watch, switches
+        self.out_of_time: Callable[[], bool] = lambda: False
+        """Asked at each warning: a network that does not balance can take minutes over a day."""
         self._horizon = project.time(codes.DURATION)
         self._step = project.time(codes.HYDSTEP)
         self._first_control = project.integer("EN_getcount", codes.CONTROLCOUNT) + 1
@@ -184,6 +187,9 @@ class Simulator:
                     break
                 warnings.append(Warned(len(times) - 1, code, self._at_fault(code)))
                 warning_rows += self._warning_gauge.read()
+                if self.out_of_time():
+                    halt = OUT_OF_TIME
+                    break
             advance(handle, step_ref)
             if not step.value:
                 break

@@ -2,6 +2,7 @@ import os
 import pickle
 import subprocess
 import sys
+from itertools import chain, repeat
 from math import inf
 from time import monotonic
 
@@ -11,6 +12,7 @@ import pytest
 
 import pumpsched
 from pumpsched.algorithms.budget import Budget
+from pumpsched.algorithms.interface import StopSearch
 from pumpsched.auto.search.line import FROM_A_SCHEDULE, FROM_NOTHING, Line
 from pumpsched.auto.search.stage import Memory, Task
 from pumpsched.run.job import load_job
@@ -48,6 +50,27 @@ def test_a_descent_is_not_begun_twice():
     line.under_way, used = None, trials.model.allowance.evaluations
     line.advance(trials)
     assert (line.under_way, trials.model.allowance.evaluations) == (None, used)
+
+
+def test_a_run_that_warns_is_dropped_once_the_time_is_up():
+    _, trials = groundwork_and_trials(problem_of(**{"demand.scale": 3}))
+    dry = (runs(),)
+    assert trials.attempt(dry, "coarse").trace.warnings
+    trials.best = None
+    trials.model.allowance.cancelled = chain([False], repeat(True)).__next__
+    with pytest.raises(StopSearch):
+        trials.attempt(dry, "coarse")
+    assert trials.best is None
+
+
+def test_random_moves_begin_from_a_sound_draft_and_not_from_a_hopeless_run():
+    groundwork, trials = groundwork_and_trials(problem_of())
+    trials.attempt((runs(),), "coarse")
+    memory = Memory(np.random.default_rng(1), [Task("anneal")], groundwork.trajectories[0])
+    memory.note(trials.attempt(COSTLY, "draft").merit, COSTLY)
+    line = Line(memory, ("plan",), ())
+    line.advance(trials)
+    assert line.under_way.current.schedule == COSTLY
 
 
 def test_a_search_that_has_found_nothing_takes_the_time_that_was_kept_for_the_report():

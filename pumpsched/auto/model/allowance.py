@@ -29,13 +29,16 @@ class Allowance:
     def few_runs_left(self) -> bool:
         return self._most_evaluations - self.evaluations < PARAMS.search.evaluations_to_finish
 
+    def out_of_time(self) -> bool:
+        return time() > self._deadline or self.cancelled()
+
     def count_solve(self) -> None:
         self.solves += 1
-        if time() > self._deadline or self.cancelled():
+        if self.out_of_time():
             raise StopSearch
 
     def count_runs(self, runs: int) -> None:
         spent = self.evaluations + runs > self._most_evaluations
-        if spent or time() > self._deadline or self.cancelled():
+        if spent or self.out_of_time():
             raise StopSearch
         self.evaluations += runs

@@ -5,6 +5,7 @@ from enum import IntEnum
 from time import monotonic
 from typing import Literal, NamedTuple
 
+from pumpsched.algorithms.interface import StopSearch
 from pumpsched.auto.model import merit
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.surrogate import without_audit_tolerance
@@ -14,6 +15,7 @@ from pumpsched.problem.evaluator import Evaluator, Verdict
 from pumpsched.problem.problem import Limits
 from pumpsched.schedule import Schedule
 from pumpsched.simulation.codes import PRESSURE_WARNING, WARNINGS
+from pumpsched.simulation.simulator import OUT_OF_TIME
 from pumpsched.simulation.trace import Trace
 
 Check = Literal["draft", "coarse", "fine"]
@@ -219,10 +221,11 @@ class Trials:
         most = (
             PARAMS.merit.chatter_steps_a_day * problem.days + problem.horizon // problem.audit_step
         )
-        started = monotonic()
-        verdict = self._evaluators[check].judge(
-            schedule, record_links=bool(model.sampler.others), max_steps=most
-        )
+        evaluator, started = self._evaluators[check], monotonic()
+        evaluator.simulator.out_of_time = model.allowance.out_of_time
+        verdict = evaluator.judge(schedule, record_links=bool(model.sampler.others), max_steps=most)
+        if any(day.trace.halt == OUT_OF_TIME for day in (verdict.day, *verdict.other_days)):
+            raise StopSearch
         self._seconds[check] = monotonic() - started
         for day in (verdict.day, *verdict.other_days):  # too large to pass between processes
             day.trace.pressures = day.trace.pressures[:, :0].copy()

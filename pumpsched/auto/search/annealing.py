@@ -7,7 +7,7 @@ import numpy as np
 
 from pumpsched.auto.model.model import Model
 from pumpsched.auto.model.periods import on_coarse_grid
-from pumpsched.auto.model.trials import Trial, Trials
+from pumpsched.auto.model.trials import Standing, Trial, Trials
 from pumpsched.auto.params import PARAMS
 from pumpsched.auto.polish.runs import legal
 from pumpsched.auto.search.moves import Mover
@@ -104,7 +104,12 @@ def anneal(context: Context, schedule: Schedule) -> Stage:
             steps=PARAMS.annealing.grid_moves,
             heat=PARAMS.annealing.grid_heat,
         )
-    schedule = legal(model, trials.best.schedule if trials.best else schedule)
+    best, elites = trials.best, context.memory.elites
+    # The best that was run on the user's file may only be the least bad of some hopeless ones.
+    hopeless = best and best.standing == Standing.INFEASIBLE and elites
+    if best and not (hopeless and elites[0].merit < best.merit):
+        schedule = best.schedule
+    schedule = legal(model, schedule)
     steps = PARAMS.annealing.unguided_work // len(model.problem.network.nodes)
     if context.memory.planned_well:
         trial = trials.attempt(schedule, "final")
