@@ -363,6 +363,9 @@ class AnnealingParams:
     """The mean size of a move: about one period."""
     jitter_seconds: tuple[int, ...] = (20, 120, 900)
     """The sizes of the nudges to a polished answer."""
+    lump_markup: float = 30
+    """On a grid, the least cure for a tank that is short is a whole step of its pump, and often one
+    upstream too. At the usual price of missing water, a small miss is cheaper than that."""
     settling_moves: int = 400
     """After a plan on a grid, which is near a good schedule already."""
     settling_heat: float = 0.001

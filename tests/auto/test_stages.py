@@ -13,12 +13,14 @@ import pytest
 import pumpsched
 from pumpsched.algorithms.budget import Budget
 from pumpsched.algorithms.interface import StopSearch
+from pumpsched.auto.search.annealing import Annealing
 from pumpsched.auto.search.line import FROM_A_SCHEDULE, FROM_NOTHING, Line
-from pumpsched.auto.search.stage import Memory, Task
+from pumpsched.auto.search.stage import Context, Memory, Task
 from pumpsched.run.job import load_job
 from pumpsched.run.search import search, with_method
 from tests.auto.support import groundwork_and_trials
-from tests.small_network import BASE, BASE_COST, problem_of, runs
+from tests.plain_epanet import replay
+from tests.small_network import BASE, BASE_COST, OWN_CONTROLS, problem_of, runs, text_with
 
 COSTLY = (runs((6, 19)),)
 
@@ -103,3 +105,19 @@ def test_a_solver_that_fails_is_named_in_the_result(monkeypatch):
     result = pumpsched.optimize(BASE, evaluations=20, workers=1)
     assert any(note.startswith("HiGHS ended with") for note in result.notes)
     assert any("no estimate" in note for note in result.notes)
+
+
+def test_on_a_grid_a_small_miss_is_cured_though_a_whole_step_costs_more():
+    short = (runs((0, 9)),)
+    controls = "LINK P1 OPEN AT TIME 0\nLINK P1 CLOSED AT TIME 9\n"
+    day = replay(text_with(replace={OWN_CONTROLS: controls}).encode(), everything=False)
+    limits = {"end_level": {"T1": float(day.levels["T1"][-1]) + 0.03}}
+    groundwork, trials = groundwork_and_trials(problem_of(schedule_step="3h", constraints=limits))
+    trials.model.allowance.renew(inf, inf)
+    context = Context(trials, Memory(np.random.default_rng(1), [], groundwork.trajectories[0]))
+    miss = trials.screened(short)
+    cure = Annealing.towards_the_limits(miss)
+    while cure.step(context):
+        pass
+    assert miss.penalty and not cure.best.penalty
+    assert miss.merit < cure.best.merit

@@ -25,6 +25,7 @@ class Annealing:
     """Only nudge the edges, and judge each nudge as the answer will be judged."""
     strict: bool = False
     """No saving makes up for breaking the limits further."""
+    penalty_markup: float = 1
     best: Trial = field(init=False)
     _taken: int = 0
     _tried: dict[int, float] = field(default_factory=dict)
@@ -43,18 +44,28 @@ class Annealing:
             heat=PARAMS.annealing.settling_heat,
         )
 
+    @classmethod
+    def towards_the_limits(cls, miss: Trial) -> Self:
+        params = PARAMS.annealing
+        return cls(
+            miss, params.settling_moves, params.settling_heat, penalty_markup=params.lump_markup
+        )
+
     def step(self, context: Context) -> Stage | None:
         trials, rng, mover = context.trials, context.rng, Mover(context.model, context.rng)
         for _ in range(1 if self.jitter else PARAMS.annealing.moves_per_step):
             self._taken += 1
             heat = self.heat * max(1 - self._taken / self.steps, 0) * trials.scale(self.best)
-            bar = self.current.merit + rng.exponential(heat)
+            bar = self._merit(self.current) + rng.exponential(heat)
             if schedule := self._proposal(context.model, mover, rng, bar):
                 self._try(trials, schedule, bar)
         if self._taken < self.steps:
             return self
         context.memory.note(self.best.merit, self.best.schedule)
         return None
+
+    def _merit(self, trial: Trial) -> float:
+        return trial.value + self.penalty_markup * trial.penalty
 
     def _proposal(
         self, model: Model, mover: Mover, rng: np.random.Generator, bar: float
@@ -88,12 +99,12 @@ class Annealing:
             trial = trials.attempt(schedule, "final", trial)
         else:
             trial = trials.screened(schedule)
-        self._tried[trials.model.hydraulic_key(schedule)] = trial.merit
+        self._tried[trials.model.hydraulic_key(schedule)] = self._merit(trial)
         mended = self.strict and self.current.penalty and not trial.penalty
         worsened = self.strict and trial.penalty > self.current.penalty
-        if mended or (trial.merit <= bar and not worsened):
+        if mended or (self._merit(trial) <= bar and not worsened):
             self.current = trial
-            self.best = min(self.best, trial, key=lambda own: own.merit)
+            self.best = min(self.best, trial, key=self._merit)
 
 
 def anneal(context: Context, schedule: Schedule) -> Stage:

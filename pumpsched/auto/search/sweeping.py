@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pumpsched.auto.grid.sweep import Sweep
 from pumpsched.auto.model.trials import Standing
 from pumpsched.auto.params import PARAMS
+from pumpsched.auto.search.annealing import Annealing
 from pumpsched.auto.search.stage import Context, Stage
 from pumpsched.schedule import Schedule
 
@@ -21,9 +22,12 @@ class Sweeping:
         if self.sweep.step(context.trials, context.rng):
             return self
         memory.sweeps.finished += 1
-        if best := self.sweep.best:
-            memory.note(best.merit, best.schedule)
-            memory.sweeps.best_merit = min(memory.sweeps.best_merit, best.merit)
+        if not (best := self.sweep.best):
+            return None
+        memory.note(best.merit, best.schedule)
+        memory.sweeps.best_merit = min(memory.sweeps.best_merit, best.merit)
+        if best.penalty and not context.trials.has_answer:
+            return Annealing.towards_the_limits(best)
         return None
 
 
@@ -31,6 +35,11 @@ def sweep(context: Context, schedule: Schedule | None) -> Stage:
     model, record = context.model, context.memory.sweeps
     groups = model.survey.pumped_groups
     rounds, turn = divmod(record.finished, len(groups))
+    if schedule and not context.trials.has_answer:
+        # The cure for a small miss is often a new pattern of runs, which only a sweep will find.
+        missed = context.trials.shortfalls(context.trials.screened(schedule))
+        lacks = [sum(missed.get(tank, 0) for tank in group.tanks) for group in groups]
+        turn = lacks.index(max(lacks)) if any(lacks) else turn
     work = PARAMS.grid.work[min(rounds, len(PARAMS.grid.work) - 1)]
     return Sweeping(
         Sweep(
