@@ -57,6 +57,7 @@ def bounds_for(
     lows, highs = [], []
     for check, limits in trials.aims(trial).items():
         low, high = fill_bounds(model, limits, times, margin)
+        low = np.maximum(low, _reserves_once_clear(model, limits, own, margin))
         verdict = trial.verdicts[check]
         for day in (verdict.day, *verdict.other_days):
             if not day.trace.halt:
@@ -73,6 +74,15 @@ def bounds_for(
         model.may_empty, np.maximum(low, np.minimum(PARAMS.limits.lowest_fill, own)), low
     )
     return low, high
+
+
+def _reserves_once_clear(
+    model: Model, limits: Limits, fills: Floats, margin: float | Floats
+) -> Floats:
+    """A tank that begins at its reserve has room for as much margin as it has risen so far."""
+    floors = fill_bounds(model, limits, (0, model.problem.horizon), 0, clear=0)[0][0]
+    wanted = np.where(floors > PARAMS.limits.lowest_fill, floors + margin, 0)
+    return np.minimum(np.maximum.accumulate(fills), wanted)
 
 
 def without_new_trips(

@@ -148,7 +148,10 @@ class Descent:
             proposal = self._proposal(trials, repairing, inserting)
         self.insertions -= inserting
         self.steps += 1
-        if proposal is None or proposal.schedule == self.current.schedule:
+        unmoved = proposal is None or proposal.schedule == self.current.schedule
+        if proposal and unmoved and self._outgrow_rounding(trials):
+            return True
+        if proposal is None or unmoved:
             return self._insert(inserting) or self._press_harder()
         slight = proposal.saving < PARAMS.polish.worthwhile * trials.scale(self.current) / 2
         if slight and not self.current.penalty:
@@ -324,6 +327,13 @@ class Descent:
                     + PARAMS.polish.margin_fill / 2
                 )
                 self._margins[at] = min(self._margins[at] + more, PARAMS.polish.widest_margin_fill)
+
+    def _outgrow_rounding(self, trials: Trials) -> bool:
+        """A repair of less than one step of the grid is rounded away: aim further inside."""
+        short, before = list(trials.shortfalls(self.current)), self._margins.copy()
+        if trials.model.problem.schedule_step:
+            self._margins[short] = np.minimum(2 * before[short], PARAMS.polish.widest_margin_fill)
+        return bool((self._margins > before).any())
 
     def _move_to(self, trial: Trial, moves: Moves, shrink: bool, hasten: bool) -> None:
         history = {}
