@@ -1,14 +1,18 @@
 from collections import Counter
+from math import inf
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pumpsched.auto.model.balance import bounds_for
 from pumpsched.auto.model.program import Program
 from pumpsched.auto.model.sampler import State
+from pumpsched.auto.params import PARAMS
 from pumpsched.auto.plan.commitment import Commitment
 from pumpsched.auto.plan.rounding import rounded
+from pumpsched.auto.polish.descent import Descent
 from pumpsched.auto.polish.linearization import LATER, linearize
 from pumpsched.auto.polish.mending import mended
 from pumpsched.problem.problem import ScheduledLink
@@ -108,3 +112,26 @@ def test_a_sample_shuts_a_full_tank_in_either_epanet(version):
     state = State(2 * 3600, np.array([0.9]), (1.0,), ())
     assert sampler.sample(state).inflow[0] > 0.01
     assert sampler.sample(state, full=0).inflow[0] <= 1e-6
+
+
+def test_a_tank_that_begins_at_its_reserve_gets_a_margin_once_it_has_risen():
+    trials = trials_of(problem_of(constraints={"tank_levels": {"T1": [3, 7]}}))
+    trial = trials.attempt((runs((0, 24)),), "coarse")
+    low, _ = bounds_for(trials, trial, [0, 6 * 3600, 24 * 3600], 0.01)
+    start = (3 - 0.5) / (7 - 0.5)
+    assert low[:2, 0] == pytest.approx([start, start + 0.01], abs=1e-4)
+
+
+def test_a_repair_of_less_than_one_step_is_not_rounded_away(monkeypatch):
+    # As on a large network, whose moves are rounded to minutes after they are solved for.
+    monkeypatch.setitem(vars(PARAMS.polish), "most_integers", 0)
+    schedule = (runs((0, 5), (12, 18)),)
+    end = trials_of(problem_of()).attempt(schedule, "coarse").trace.levels[-1, 0]
+    limits = {"end_level": {"T1": float(end) + 0.002}}
+    trials = trials_of(problem_of(schedule_step="1min", constraints=limits))
+    trials.model.allowance.renew(inf, inf)
+    descent = Descent(trials.attempt(schedule, "coarse"), False, frozenset({0}), 0.02, most_steps=0)
+    assert descent.best.penalty
+    while descent.step(trials):
+        pass
+    assert not descent.best.penalty
