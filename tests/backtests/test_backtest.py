@@ -39,7 +39,8 @@ def three_days(tmp_path_factory):
     """Level controls that midnight finds on and off, and a demand pattern two days long."""
     folder = tmp_path_factory.mktemp("backtest")
     (folder / "net.inp").write_text(changed(BY_LEVEL, more=SECOND_DAY))
-    return backtest(folder / "net.inp", first="2026-07-01", days=3, out=folder / "out", **QUICK)
+    enough = QUICK | {"evaluations": 16}  # for every day to get a plan
+    return backtest(folder / "net.inp", first="2026-07-01", days=3, out=folder / "out", **enough)
 
 
 def test_the_own_controls_live_through_the_days_as_in_one_run(three_days):
