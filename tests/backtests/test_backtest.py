@@ -22,6 +22,7 @@ from tests.support import DATA
 BASE = DATA / "networks" / "base.inp"
 TIMERS = re.compile(r"(LINK P1 .*\n)+")
 QUICK = {"evaluations": 8, "workers": 1}
+ENOUGH = QUICK | {"evaluations": 16}  # for every day to get a plan
 MONTHLY = {"price": 0.1, "demand_charges": {"peak": {"price": 10}}}
 
 
@@ -39,8 +40,7 @@ def three_days(tmp_path_factory):
     """Level controls that midnight finds on and off, and a demand pattern two days long."""
     folder = tmp_path_factory.mktemp("backtest")
     (folder / "net.inp").write_text(changed(BY_LEVEL, more=SECOND_DAY))
-    enough = QUICK | {"evaluations": 16}  # for every day to get a plan
-    return backtest(folder / "net.inp", first="2026-07-01", days=3, out=folder / "out", **enough)
+    return backtest(folder / "net.inp", first="2026-07-01", days=3, out=folder / "out", **ENOUGH)
 
 
 def test_the_own_controls_live_through_the_days_as_in_one_run(three_days):
@@ -132,7 +132,7 @@ def test_an_interrupted_backtest_carries_on_to_the_same_answer(three_days, tmp_p
     second, third = sorted((tmp_path / "days").iterdir())[1:]
     second.write_text("{")
     third.unlink()
-    states, again = [], {"first": "2026-07-01", "days": 3, "out": tmp_path, **QUICK}
+    states, again = [], {"first": "2026-07-01", "days": 3, "out": tmp_path, **ENOUGH}
     network = three_days.folder.parent / "net.inp"
     with pytest.raises(KeyboardInterrupt):
         backtest(network, progress=interrupt, **again)
