@@ -56,7 +56,11 @@ class Trial:
 
     @property
     def merit(self) -> float:
-        return self.value + self.penalty
+        return self.merit_at(1)
+
+    def merit_at(self, markup: float) -> float:
+        """With its broken limits that many times as dear."""
+        return self.value + markup * self.penalty
 
     @property
     def cuts_off(self) -> bool:

@@ -94,7 +94,7 @@ class Descent:
         return further
 
     def _merit(self, trial: Trial) -> float:
-        return trial.value + self._markup * trial.penalty
+        return trial.merit_at(self._markup)
 
     def _reach_of(self, knob: Knob) -> float:
         return self._history.get(knob, (self.reach, 0))[0]
@@ -148,10 +148,9 @@ class Descent:
             proposal = self._proposal(trials, repairing, inserting)
         self.insertions -= inserting
         self.steps += 1
-        unmoved = proposal is None or proposal.schedule == self.current.schedule
-        if proposal and unmoved and self._outgrow_rounding(trials):
-            return True
-        if proposal is None or unmoved:
+        if proposal is None or proposal.schedule == self.current.schedule:
+            if proposal and self._outgrow_rounding(trials):
+                return True
             return self._insert(inserting) or self._press_harder()
         slight = proposal.saving < PARAMS.polish.worthwhile * trials.scale(self.current) / 2
         if slight and not self.current.penalty:
@@ -258,7 +257,7 @@ class Descent:
         """A step that saves money but overshoots a limit a little is put right by the next one."""
         if trial.cuts_off and not self.current.cuts_off:
             return False
-        eased = trial.value + PARAMS.polish.overshoot_weight * self._markup * trial.penalty
+        eased = trial.merit_at(PARAMS.polish.overshoot_weight * self._markup)
         return eased <= self._merit(self.current) + 2 * worthwhile
 
     def _rescued(self, trials: Trials, trial: Trial, moves: Moves) -> Trial:

@@ -65,7 +65,7 @@ class Annealing:
         return None
 
     def _merit(self, trial: Trial) -> float:
-        return trial.value + self.penalty_markup * trial.penalty
+        return trial.merit_at(self.penalty_markup)
 
     def _proposal(
         self, model: Model, mover: Mover, rng: np.random.Generator, bar: float
